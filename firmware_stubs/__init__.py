@@ -1,0 +1,1 @@
+"""What stands in for hardware: plant models, virtual boards and firmware."""

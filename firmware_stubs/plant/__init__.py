@@ -1,0 +1,1 @@
+"""Models of the physical equipment, which meet their controllers only through signals."""

@@ -1,0 +1,1 @@
+"""What runs beside real equipment: links, boards, controllers and the APS."""

@@ -1,0 +1,1 @@
+"""Object controllers: telegrams on one side, named digital signals on the other."""

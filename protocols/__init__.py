@@ -1,0 +1,1 @@
+"""Bytes and state machines. Nothing here touches a socket, a clock or an event loop."""

@@ -1,0 +1,1 @@
+"""What a person runs: commands, bench assembly, test tools and reports."""

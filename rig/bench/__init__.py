@@ -1,0 +1,1 @@
+"""Bench files, and the running bench that is assembled from one."""

@@ -1,0 +1,35 @@
+"""The keys that every subsystem has in a bench file."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from protocols.sci import Dialect
+from protocols.settings import Identifier, Integer, Seconds, Settings
+
+
+def parse_checksum(text: object) -> object:
+    if not isinstance(text, str):
+        return text
+    try:
+        return bytes.fromhex(text.lower().removeprefix("0x").replace(":", ""))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a checksum: write pairs of hex digits") from None
+
+
+Checksum = Annotated[bytes, BeforeValidator(parse_checksum), Field(max_length=255)]
+PdiVersion = Annotated[Integer, Field(ge=1, le=254)]
+
+
+class SubsystemEntry(Settings):
+    link: str | None = None
+    technical_name: Identifier | None = None
+    controller: Literal["railrig", "device"] = "railrig"
+    plant: Literal["model", "real", "none"] | None = None
+    board: str | None = None
+    wiring: dict[str, str] | None = None
+    dialect: Dialect | None = None
+    pdi_version: PdiVersion | None = None
+    checksum: Checksum | None = None
+    tmax_pdi_connection: Annotated[Seconds, Field(gt=0)] = 20.0
+    tmax_no_maintenance: Annotated[Seconds, Field(ge=1, le=30)] = 10.0

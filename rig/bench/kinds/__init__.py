@@ -1,0 +1,1 @@
+"""The kinds of subsystem that a bench can hold."""

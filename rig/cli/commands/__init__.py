@@ -1,0 +1,1 @@
+"""A module per command. Each has `register(app)`, and imports heavy parts only when run."""
