@@ -19,6 +19,10 @@ _ODD_SPACES = re.compile("[\u00a0\u2007\u202f]")
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class YamlTree:
     def __init__(self, text: str, source: str) -> None:
         self._source = source
@@ -85,7 +89,7 @@ class YamlTree:
         items: list[Any] = []
         lines = self._lines[id(items)] = {}
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            lines[len(items)] = event.start_mark.line + 1
+            lines[len(items)] = _line(event)
             items.append(self._value(event, depth))
         return items
 
@@ -101,7 +105,7 @@ class YamlTree:
                 raise self._error(
                     event, f"{key!r} is already given on line {lines[key]}; remove or rename one"
                 )
-            lines[key] = event.start_mark.line + 1
+            lines[key] = _line(event)
             entries[key] = self._value(next(self._events), depth)
             if key == "<<":
                 merge = event
@@ -117,10 +121,10 @@ class YamlTree:
             for key, value in template.items():
                 if key not in entries:
                     entries[key] = value
-                    self._lines[id(entries)][key] = event.start_mark.line + 1
+                    self._lines[id(entries)][key] = _line(event)
 
     def _error(self, event: Any, message: str) -> BadInput:
-        return BadInput(f"{self._source}:{event.start_mark.line + 1}: {message}")
+        return BadInput(f"{self._source}:{_line(event)}: {message}")
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> BadInput:
         line = error.problem_mark.line if error.problem_mark else 0
