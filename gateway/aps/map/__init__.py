@@ -1,0 +1,63 @@
+"""Map Data: the track as nodes and edges, and what lies on it (RCA.Doc.51 2.1)."""
+
+from gateway.aps.map.geometry import (
+    DOWN,
+    UP,
+    Direction,
+    Location,
+    Span,
+    SpanIndex,
+    TrackArea,
+    TrackPath,
+    metres,
+    overlap,
+)
+from gateway.aps.map.loading import build_map, check_against_bench, load_map
+from gateway.aps.map.objects import (
+    AllocationSection,
+    CrossingClass,
+    CrossingData,
+    DetectionSection,
+    Dps,
+    DpsGroup,
+    Edge,
+    GroupKind,
+    Node,
+    NodeKind,
+    ProhibitionZone,
+    TrackRestriction,
+    UncontrolledArea,
+    WheelSensor,
+)
+from gateway.aps.map.track_map import TrackMap
+
+__all__ = [
+    "DOWN",
+    "UP",
+    "AllocationSection",
+    "CrossingClass",
+    "CrossingData",
+    "DetectionSection",
+    "Direction",
+    "Dps",
+    "DpsGroup",
+    "Edge",
+    "GroupKind",
+    "Location",
+    "Node",
+    "NodeKind",
+    "ProhibitionZone",
+    "Span",
+    "SpanIndex",
+    "TrackArea",
+    "TrackMap",
+    "TrackPath",
+    "TrackRestriction",
+    "UncontrolledArea",
+    "WheelSensor",
+    "build_map",
+    "check_against_bench",
+    "load_map",
+    "metres",
+    "overlap",
+]
