@@ -70,6 +70,7 @@ class CrossingEntry(Settings):
     min_approach_time: Seconds | None = None
     min_open_time: Seconds = 0.0
     max_off_time: Annotated[Seconds, Field(gt=0)] | None = None
+    obstacle_detection: bool = False
     sufficient_distances: list[SufficientDistance] = Field(default_factory=list)
 
 
@@ -96,6 +97,9 @@ class RestrictionEntry(Settings):
     min_deceleration: Annotated[float, Field(gt=0)] | None = None
     loading_gauges: Annotated[tuple[Name, ...], BeforeValidator(_listed)] | None = None
     dangerous_goods: bool = True
+    modes: (
+        Annotated[tuple[Literal["FS", "OS", "SR", "SH"], ...], BeforeValidator(_listed)] | None
+    ) = None
 
 
 class MapFile(Settings):

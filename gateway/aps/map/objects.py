@@ -92,6 +92,8 @@ class CrossingData:
     max_off_time: float | None
     sufficient_distances: tuple[tuple[int | None, int], ...]
     """(up to this speed, or None for any; distance), by rising speed."""
+    obstacle_detection: bool = False
+    """Whether the road must also be reported free of obstacles."""
 
     def sufficient_distance(self, speed: int) -> int | None:
         """How far short of the road an MP must end to need no securing. None: always secure."""
@@ -166,3 +168,5 @@ class TrackRestriction:
     """The gauges that fit; None for any."""
     dangerous_goods: bool = True
     """Whether they are allowed."""
+    modes: tuple[str, ...] | None = None
+    """The movement modes that are permitted; None for any."""

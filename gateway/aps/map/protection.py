@@ -100,7 +100,13 @@ def _crossing(network: Network, name: str, entry: CrossingEntry) -> DpsGroup:
             message = "speeds and distances rise from row to row, and only the last has no up_to"
             raise MapFault((*where, "sufficient_distances", index), message)
     data = CrossingData(
-        entry.lx_class, entry.protect_time, approach, entry.min_open_time, entry.max_off_time, table
+        entry.lx_class,
+        entry.protect_time,
+        approach,
+        entry.min_open_time,
+        entry.max_off_time,
+        table,
+        entry.obstacle_detection,
     )
     sections = (Dps(f"{name}.{track}", name, span, None) for track, span in enumerate(spans, 1))
     return DpsGroup(name, GroupKind.CROSSING, tuple(sections), data)
