@@ -1,0 +1,1 @@
+"""What equipment is fitted and which signals it has: common ground of controller and plant."""
