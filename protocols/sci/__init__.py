@@ -1,6 +1,8 @@
 """EULYNX SCI telegrams. Their payloads are in the modules generic, point, tds, lc, ls and io."""
 
+from protocols.sci.codec import Codec, Measurements
 from protocols.sci.telegram import (
+    ByteOrder,
     ContentError,
     Dialect,
     FormalError,
@@ -11,9 +13,12 @@ from protocols.sci.telegram import (
 )
 
 __all__ = [
+    "ByteOrder",
+    "Codec",
     "ContentError",
     "Dialect",
     "FormalError",
+    "Measurements",
     "Payload",
     "Protocol",
     "Telegram",

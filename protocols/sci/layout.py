@@ -25,6 +25,8 @@ class Encoding(StrEnum):
     """A count at `offset`, then that many bytes."""
     COUNTED_CHOICES = "counted_choices"
     """A count at `offset`, then that many bytes, each of which must be in `values`."""
+    REST = "rest"
+    """All bytes from `offset` on, of a telegram whose layout is not known. `size` is 0."""
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,16 @@ class Layout:
 
     @property
     def length(self) -> int:
-        """Of the whole telegram, without the items of a counted field if `variable`."""
+        """Of the whole telegram, or its least length if it is `variable`."""
         return max([HEADER_LENGTH, self.filled_to, *(f.offset + f.size for f in self.fields)])
 
     @property
     def variable(self) -> bool:
-        return not self.filled_to and any(each.counted for each in self.fields)
+        open_ended = any(each.counted or each.encoding is Encoding.REST for each in self.fields)
+        return open_ended and not self.filled_to
+
+
+UNINTERPRETED = (Field("data", HEADER_LENGTH, Encoding.REST, size=0),)
 
 
 def choice(name: str, offset: int, values: Mapping[int, str | bool]) -> Field:

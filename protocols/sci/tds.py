@@ -3,8 +3,16 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 
-from protocols.sci.layout import BASELINE_4, Encoding, Field, Layout, choice, from_one
-from protocols.sci.telegram import ByteOrder, Dialect, Payload
+from protocols.sci.layout import (
+    BASELINE_4,
+    UNINTERPRETED,
+    Encoding,
+    Field,
+    Layout,
+    choice,
+    from_one,
+)
+from protocols.sci.telegram import ByteOrder, Dialect, Payload, UninterpretedPayload
 
 NO_FILLING_LEVEL = 0xFFFF
 """The filling level "not applicable"."""
@@ -155,6 +163,30 @@ class MsgAdditionalInformation(Payload):
     wheel_diameter_mm: int
 
 
+class Bl3CommandRejected(UninterpretedPayload):
+    NAME = "Msg_Command_Rejected"
+
+
+class Bl3DrfcReceipt(UninterpretedPayload):
+    NAME = "Msg_DRFC_Receipt"
+
+
+class Bl3TdpStatus(UninterpretedPayload):
+    NAME = "Msg_TDP_Status"
+
+
+class Bl3FcPFailed(UninterpretedPayload):
+    NAME = "Msg_TVPS_FC_P_Failed"
+
+
+class Bl3FcPAFailed(UninterpretedPayload):
+    NAME = "Msg_TVPS_FC_P_A_Failed"
+
+
+class Bl3AdditionalInformation(UninterpretedPayload):
+    NAME = "Msg_Additional_Information"
+
+
 _BL3 = frozenset({Dialect.BL3})
 _NEUPRO = frozenset({Dialect.NEUPRO})
 # No source shows NeuPro's commands. They are taken to be those of Baseline 3.
@@ -202,4 +234,10 @@ LAYOUTS = (
     Layout(MsgTvpsFcPFailed, 0x0010, BASELINE_4, _FAILURE),
     Layout(MsgTvpsFcPAFailed, 0x0011, BASELINE_4, _FAILURE),
     Layout(MsgAdditionalInformation, 0x0012, frozenset({Dialect.BL4R1}), _MEASUREMENTS),
+    Layout(Bl3CommandRejected, 0x0006, _BL3, UNINTERPRETED),
+    Layout(Bl3DrfcReceipt, 0x0009, _BL3, UNINTERPRETED),
+    Layout(Bl3TdpStatus, 0x000B, _BL3, UNINTERPRETED),
+    Layout(Bl3FcPFailed, 0x0010, _BL3, UNINTERPRETED),
+    Layout(Bl3FcPAFailed, 0x0011, _BL3, UNINTERPRETED),
+    Layout(Bl3AdditionalInformation, 0x0012, _BL3, UNINTERPRETED),
 )

@@ -77,6 +77,13 @@ class Payload:
         return " ".join([self.NAME, *shown])
 
 
+@dataclass(frozen=True)
+class UninterpretedPayload(Payload):
+    """No source gives more of this telegram than its name and message type."""
+
+    data: bytes
+
+
 @dataclass(frozen=True, slots=True)
 class Telegram:
     protocol: Protocol
