@@ -134,9 +134,14 @@ class TdsPlant(Plant[TdsModel]):
 
     async def _wheels_gone(self, sensor: str | None) -> None:
         gone = asyncio.Event()
-        unsubscribe = self.stepped.subscribe(lambda _: self.model.busy(sensor) or gone.set())
+
+        def look(_: object = None) -> None:
+            if not self.model.busy(sensor):
+                gone.set()
+
+        unsubscribe = self.stepped.subscribe(look)
         try:
-            if self.model.busy(sensor):
-                await gone.wait()
+            look()
+            await gone.wait()
         finally:
             unsubscribe()

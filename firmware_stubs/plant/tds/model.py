@@ -2,9 +2,11 @@
 
 from collections import deque
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import ClassVar
 
 from firmware_stubs.plant.base import FaultOptions, PlantModel
+from firmware_stubs.plant.fault_options import OptionReader
 from firmware_stubs.plant.tds import wheels
 from firmware_stubs.plant.tds.layout import TdsModelSettings, TrackLayout
 from protocols.deadlines import Deadlines
@@ -12,22 +14,24 @@ from protocols.signals import Level
 
 MAX_WAITING_WHEELS = 1000
 
-_OPTIONS = {
-    "miscount": ("sensor", "axles"),
-    "missed_edge": ("sensor",),
-    "contact_bounce": ("sensor",),
-    "broken_core": ("sensor", "channel"),
-    "stuck_channel": ("sensor", "channel"),
-    "shorted_core": ("sensor",),
-    "reversed_sensor": ("sensor",),
-    "sensor_failure": ("sensor",),
-    "broken_rail": ("circuit",),
-    "loss_of_shunt": ("circuit",),
-    "circuit_failure": ("circuit",),
-    "power_off": ("pom",),
-    "pom_failure": ("pom",),
+# The option by which a fault names its place, where that is not "sensor".
+_PLACES = {
+    "broken_rail": "circuit",
+    "loss_of_shunt": "circuit",
+    "circuit_failure": "circuit",
+    "power_off": "pom",
+    "pom_failure": "pom",
 }
 _NEED_HEALTH_SIGNALS = ("sensor_failure", "circuit_failure")
+_STUCK_AT = {"broken_core": False, "stuck_channel": True}
+
+
+@dataclass
+class _Fault:
+    place: str
+    channel: str = "a"
+    axles: int = 0
+    """Still to be missed."""
 
 
 class TdsModel(PlantModel):
@@ -61,7 +65,7 @@ class TdsModel(PlantModel):
                 for sensor in sensors:
                     self._bounded[sensor].append((section, sign))
         self._supply = {each: pom for pom, fed in layout.supplies.items() for each in fed}
-        self._wheels_to_miss = 0
+        self._active: dict[str, _Fault] = {}
         super().__init__((), layout.buttons)
         self._show_all()
 
@@ -180,8 +184,8 @@ class TdsModel(PlantModel):
     # Faults
 
     def _as_sensed(self, sensor: str, wheel: list[wheels.Phase]) -> list[wheels.Phase]:
-        if self._wheels_to_miss and self._has("miscount", sensor):
-            self._wheels_to_miss -= 1
+        if self._has("miscount", sensor) and self._active["miscount"].axles:
+            self._active["miscount"].axles -= 1
             return wheels.unseen(wheel)
         if self._has("missed_edge", sensor):
             wheel = wheels.without_overlap(wheel)
@@ -190,9 +194,9 @@ class TdsModel(PlantModel):
     def _through_cable(self, sensor: str, channels: dict[str, bool]) -> dict[str, bool]:
         if self._has("reversed_sensor", sensor):
             channels = {"a": channels["b"], "b": channels["a"]}
-        for fault, level in (("broken_core", False), ("stuck_channel", True)):
+        for fault, level in _STUCK_AT.items():
             if self._has(fault, sensor):
-                channels[str(self.faults[fault].get("channel", "a"))] = level
+                channels[self._active[fault].channel] = level
         if self._has("shorted_core", sensor):
             channels = dict.fromkeys(channels, any(channels.values()))
         return channels
@@ -203,13 +207,10 @@ class TdsModel(PlantModel):
             "circuit": self._shunting,
             "pom": self.layout.supplies,
         }
-        return places[_OPTIONS[fault][0]]
+        return places[_PLACES.get(fault, "sensor")]
 
     def _has(self, fault: str, place: str | None) -> bool:
-        """A fault that names no place is at the first."""
-        if fault not in self.faults:
-            return False
-        return self.faults[fault].get(_OPTIONS[fault][0], next(iter(self._places(fault)))) == place
+        return fault in self._active and self._active[fault].place == place
 
     def possible_faults(self) -> list[str]:
         """The faults for which this layout has the equipment."""
@@ -221,31 +222,29 @@ class TdsModel(PlantModel):
         ]
 
     def _check_options(self, fault: str, options: FaultOptions) -> None:
-        known = _OPTIONS[fault]
-        place = known[0]
-        for option in options:
-            if option not in known:
-                raise ValueError(f"{fault} has no option {option!r}; it has {', '.join(known)}")
-        if not self._places(fault):
-            raise ValueError(f"{fault} needs a {place}, and this subsystem has none")
+        self._read_options(fault, options)
+
+    def _read_options(self, fault: str, options: FaultOptions) -> _Fault:
+        """A fault that names no place is at the first."""
+        kind, places = _PLACES.get(fault, "sensor"), list(self._places(fault))
+        if not places:
+            raise ValueError(f"{fault} needs a {kind}, and this subsystem has none")
         if fault not in self.possible_faults():
             raise ValueError(f"{fault} needs a signal to show it; set health_inputs: true")
-        if place in options:
-            _require(place, options[place], self._places(fault))
-        _require("channel", options.get("channel", "a"), ("a", "b"))
-        _axles(options)
+        reader = OptionReader(fault, options)
+        read = _Fault(reader.word(kind, places[0], places))
+        if fault in _STUCK_AT:
+            read.channel = reader.word("channel", "a", ("a", "b"))
+        if fault == "miscount":
+            read.axles = reader.whole("axles", 1, MAX_WAITING_WHEELS)
+        reader.finish()
+        return read
 
     def _fault_changed(self, fault: str, now: float) -> None:
-        if fault == "miscount":
-            self._wheels_to_miss = _axles(self.faults[fault]) if fault in self.faults else 0
+        self._active.pop(fault, None)
+        if fault in self.faults:
+            self._active[fault] = self._read_options(fault, self.faults[fault])
         self._show_all()
-
-
-def _axles(options: FaultOptions) -> int:
-    text = str(options.get("axles", 1)).removesuffix(".0")
-    if not text.isdecimal() or int(text) < 1:
-        raise ValueError(f"axles is a whole number from 1, not {options['axles']!r}")
-    return int(text)
 
 
 def _require(kind: str, name: object, *groups: Collection[str]) -> None:

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from gateway.controllers.tds import counting
 from gateway.controllers.tds.counting import State
-from gateway.controllers.tds.element import SensorElement, earliest, expired
+from gateway.controllers.tds.element import SensorElement
 from gateway.controllers.tds.settings import CountingRules, SectionSettings
 from gateway.controllers.tds.sweep import Sweep
 from gateway.controllers.tds.wheel_sensor import Wheel, WheelSensor
+from gateway.controllers.timing import earliest, expired
 from protocols.sci import Payload
 from protocols.sci.tds import (
     NO_FILLING_LEVEL,

@@ -1,8 +1,9 @@
 """A train detection point: tells that wheels have passed one sensor."""
 
-from gateway.controllers.tds.element import SensorElement, earliest, expired
+from gateway.controllers.tds.element import SensorElement
 from gateway.controllers.tds.settings import DetectionPointSettings
 from gateway.controllers.tds.wheel_sensor import Wheel
+from gateway.controllers.timing import earliest, expired
 from protocols.sci.tds import Direction, MsgTdpStatus, Passing
 
 _DIRECTIONS = {

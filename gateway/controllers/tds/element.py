@@ -48,11 +48,3 @@ class SensorElement(TdsElement):
 
     def counts_in(self, sensor: str, wheel: Wheel) -> bool:
         return False
-
-
-def earliest(*deadlines: float | None) -> float | None:
-    return min((each for each in deadlines if each is not None), default=None)
-
-
-def expired(deadline: float | None, now: float) -> bool:
-    return deadline is not None and deadline <= now

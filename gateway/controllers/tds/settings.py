@@ -1,29 +1,15 @@
 """The settings of a train detection system."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from gateway.controllers.names import Name, Names
 from protocols.settings import Identifier, Integer, Seconds, Settings
 
 MAINTAINER_INPUTS = ("fc_u", "fc_c", "drfc", "sweep_confirmed", "internal_fc_u")
-
-
-def _equipment_name(name: str) -> str:
-    if not re.fullmatch(r"[^\s,]+", name) or not name.isprintable():
-        raise ValueError(f"{name!r} is not one name; write several as a list: [DP1, DP2]")
-    return name
-
-
-def _one_or_more(value: object) -> object:
-    return [value] if isinstance(value, str) else value
-
-
-Name = Annotated[str, AfterValidator(_equipment_name)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_more)]
 
 
 def _once_each(names: Iterable[str]) -> list[str]:

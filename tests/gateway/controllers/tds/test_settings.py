@@ -21,7 +21,7 @@ def test_a_section_is_technically_disturbed_until_its_inputs_are_read():
         ({}, "either wheel sensors"),
         ({"entry": "A", "track_circuit": "T"}, "either wheel sensors"),
         ({"entry": "A", "exit": "A"}, "A is named twice"),
-        ({"entry": "A, B"}, "as a list"),
+        ({"entry": "A, B"}, "go in a list"),
         ({"entry": "A", "pom": "P"}, "pom is for track circuits"),
         ({"track_circuit": "T", "variant": "B"}, "variant is for axle counters"),
         ({"entry": "A", "sweep_sensors": "B"}, "does not bound"),
