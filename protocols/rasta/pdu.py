@@ -158,7 +158,7 @@ def split_messages(body: bytes) -> list[bytes]:
         start = end + 2
         end = start + int.from_bytes(body[end:start], "little")
         if not start < end <= len(body):
-            raise PduError(Cause.LENGTH, f"the message lengths do not fit a {len(body)}-byte body")
+            raise PduError(Cause.LENGTH, f"message lengths that do not fit a {len(body)}-byte body")
         messages.append(body[start:end])
     return messages
 
@@ -202,14 +202,16 @@ class PduCodec:
         size = len(datagram)
         end = size - self._check_size
         if end < MIN_DATAGRAM_SIZE:
-            raise PduError(Cause.LENGTH, f"{size} bytes are too few for a RaSTA PDU")
+            raise PduError(Cause.LENGTH, f"a datagram of {size} bytes, too short for RaSTA")
         length, _, number = REDUNDANCY_HEADER.unpack_from(datagram)
         if self._check_size and not self.check_code_matches(datagram):
             raise PduError(
-                Cause.CHECK_CODE, f"the check code is wrong for option {self.check_code}"
+                Cause.CHECK_CODE, f"a check code that is wrong for option {self.check_code}"
             )
         if length != size:
-            raise PduError(Cause.LENGTH, f"a datagram of {size} bytes gives its length as {length}")
+            raise PduError(
+                Cause.LENGTH, f"a datagram of {size} bytes that gives its length as {length}"
+            )
         return number, datagram[REDUNDANCY_HEADER.size : end]
 
     def check_code_matches(self, datagram: bytes) -> bool:
@@ -228,19 +230,19 @@ class PduCodec:
         if end < SAFETY_HEADER.size:
             raise PduError(
                 Cause.LENGTH,
-                f"a PDU of {size} bytes has no room for safety code {self.safety_code}",
+                f"a PDU of {size} bytes, with no room for safety code {self.safety_code}",
             )
         if self._safety_size and not self.safety_code_matches(payload):
             raise PduError(
                 Cause.SAFETY_CODE,
-                f"the safety code is wrong for option {self.safety_code} and these MD4 words",
+                f"a safety code that is wrong for option {self.safety_code} and these MD4 words",
             )
         length, code, receiver, sender, sn, cs, ts, cts = SAFETY_HEADER.unpack_from(payload)
         kind = _TYPES.get(code)
         if kind is None:
-            raise PduError(Cause.TYPE, f"message type {code} is unknown")
+            raise PduError(Cause.TYPE, f"the unknown message type {code}")
         if length != size:
-            raise PduError(Cause.LENGTH, f"a PDU of {size} bytes gives its length as {length}")
+            raise PduError(Cause.LENGTH, f"a PDU of {size} bytes that gives its length as {length}")
         body = payload[SAFETY_HEADER.size : end]
         check_body(kind, body)
         return Pdu(kind, receiver, sender, sn, cs, ts, cts, body)
@@ -256,7 +258,7 @@ def check_body(kind: PduType, body: bytes) -> None:
         split_messages(body)
     elif len(body) != expected:
         raise PduError(
-            Cause.LENGTH, f"the body of a {kind.name} has {expected} bytes, not {len(body)}"
+            Cause.LENGTH, f"{kind.name} with a body of {len(body)} bytes instead of {expected}"
         )
 
 

@@ -1,0 +1,124 @@
+"""Both layers joined: datagrams on one side, application messages on the other."""
+
+from collections import deque
+from random import Random
+
+from protocols.rasta.parameters import RastaParameters
+from protocols.rasta.pdu import Cause, Pdu, PduCodec, PduError, PduType, Reason, describe_reason
+from protocols.rasta.redundancy import RedundancyLayer
+from protocols.rasta.safety import SafetyLayer
+from protocols.rasta.states import CONNECTED, State
+
+_WITHOUT_PEER = frozenset({State.CLOSED, State.DOWN})
+
+
+class Connection:
+    """After each call, the caller empties `datagrams` onto every channel, empties
+    `safety.notices`, and arranges to call `tick` at `deadline()`.
+
+    Codes and IDs are checked before the redundancy layer sees a PDU. So a corrupted or foreign
+    copy never uses up a redundancy number, and cannot displace its good twin.
+    """
+
+    def __init__(
+        self,
+        local_id: int,
+        remote_id: int,
+        parameters: RastaParameters,
+        *,
+        channels: int,
+        rng: Random,
+        client: bool | None = None,
+    ) -> None:
+        if client is None:
+            client = local_id < remote_id
+        self.codec = PduCodec.of(parameters)
+        self.safety = SafetyLayer(local_id, remote_id, parameters, client, rng)
+        self.redundancy = RedundancyLayer(parameters, channels)
+        self.datagrams: deque[bytes] = deque()
+        self._last_datagram: bytes | None = None
+        self._last_decoded: tuple[int, Pdu]
+
+    @property
+    def up(self) -> bool:
+        return self.safety.state in CONNECTED
+
+    def open(self, now: float) -> None:
+        self.safety.open(now)
+        self.encode_outgoing()
+
+    def close(self, now: float, reason: int = Reason.USER_REQUEST, detail: int = 0) -> None:
+        self.safety.close(now, reason, detail)
+        self.encode_outgoing()
+
+    def send(self, message: bytes, now: float) -> None:
+        try:
+            self.safety.send(message, now)
+        finally:
+            self.encode_outgoing()
+
+    def receive(self, datagram: bytes, channel: int, now: float) -> bool:
+        """Returns whether the datagram is intact and from the peer."""
+        twin = datagram == self._last_datagram
+        try:
+            number, pdu = self.decode(datagram)
+        except PduError as error:
+            self.safety.reject(error.cause, str(error), datagram)
+            return False
+        try:
+            if self.safety.state not in CONNECTED:
+                if twin and pdu.type == PduType.DiscReq:
+                    return True
+                self.check_attempt(pdu)
+            if self.redundancy.is_early(number):
+                # A straggler of an earlier connection would drag SeqRx away after Tseq.
+                self.safety.check_sequence_range(pdu)
+            self._pass_up(self.redundancy.receive(number, pdu, channel, now), now)
+        except PduError as error:
+            self.safety.reject(error.cause, str(error))
+        return True
+
+    def decode(self, datagram: bytes) -> tuple[int, Pdu]:
+        # The copy from the next channel is usually the very next datagram.
+        if datagram != self._last_datagram:
+            decoded = self.codec.decode(datagram)
+            self.safety.check_address(decoded[1])
+            self._last_datagram, self._last_decoded = datagram, decoded
+        return self._last_decoded
+
+    def check_attempt(self, pdu: Pdu) -> None:
+        """Name what shows that the two ends disagree about the connection or their roles."""
+        state = self.safety.state
+        if pdu.type == PduType.ConnReq and self.safety.client:
+            self.safety.reject(Cause.ROLE, "ConnReq from the peer, but this side is the client too")
+        if state is State.CLOSED or (state is State.DOWN and pdu.type != PduType.ConnReq):
+            reason = f" with {describe_reason(pdu.reason)}" if pdu.type == PduType.DiscReq else ""
+            raise PduError(Cause.NO_CONNECTION, f"{pdu.type_name}{reason} outside a connection")
+
+    def deadline(self) -> float:
+        """Infinite when no timer runs."""
+        deferred = self.redundancy.deadline()
+        return self.safety.deadline() if deferred is None else min(deferred, self.safety.deadline())
+
+    def tick(self, now: float) -> None:
+        if self.redundancy.deferred:
+            self._pass_up(self.redundancy.tick(now), now)
+        self.safety.tick(now)
+        self.encode_outgoing()
+
+    def encode_outgoing(self) -> None:
+        outgoing = self.safety.outgoing
+        for pdu in outgoing:
+            self.datagrams.append(self.codec.encode(self.redundancy.next_number(), pdu))
+        outgoing.clear()
+        # In Down too: a refused ConnReq must not make the next one look like its duplicate.
+        if self.safety.state in _WITHOUT_PEER:
+            self.redundancy.reset()
+
+    def _pass_up(self, pdus: list[Pdu], now: float) -> None:
+        if not pdus:
+            return
+        for pdu in pdus:
+            if self.safety.state is not State.CLOSED:
+                self.safety.receive(pdu, now)
+        self.encode_outgoing()
