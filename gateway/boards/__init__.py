@@ -2,6 +2,7 @@
 
 from gateway.boards.base import Board, BoardError, InputChange, MotionRefused
 from gateway.boards.memory import MemoryBoard
+from gateway.boards.opening import open_board
 from gateway.boards.port import SignalPort
 from gateway.boards.runner import LogicRunner
 from gateway.boards.wiring import Wire, parse_wire
@@ -15,5 +16,6 @@ __all__ = [
     "MotionRefused",
     "SignalPort",
     "Wire",
+    "open_board",
     "parse_wire",
 ]
