@@ -40,6 +40,8 @@ class ChannelUser:
     """Local and remote RaSTA ID, by which a shared socket sorts what arrives."""
     client: bool = False
     """The client dials a TCP channel, and the server listens."""
+    t_max: float = 1.8
+    """In seconds. What has waited longer is not worth sending."""
     is_genuine: Callable[[bytes], bool] = lambda _datagram: True
     """Whether a datagram's codes are right, so that its TCP connection may replace another."""
 

@@ -22,7 +22,7 @@ _CODE_CAUSES = frozenset({Cause.LENGTH, Cause.CHECK_CODE, Cause.SAFETY_CODE})
 _WHAT_TO_CHECK = {
     Cause.ADDRESS: "Check both RaSTA IDs",
     Cause.ROLE: "Check the roles; as a rule the lower ID is the client",
-    Cause.SOURCE: "Check the remote address",
+    Cause.SOURCE: "Check the remote address, and with TLS the certificates",
     Cause.CHECK_CODE: "Check the check code option",
     Cause.SAFETY_CODE: "Check the safety code option and the MD4 initial words",
     Cause.LENGTH: "Check that the peer speaks RaSTA, and both code options",

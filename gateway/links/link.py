@@ -270,6 +270,7 @@ class Link:
             reject=self._reject,
             ids=(self.local_id, self.remote_id),
             client=self.client,
+            t_max=self.parameters.t_max / 1000,
             is_genuine=self._is_genuine,
         )
 

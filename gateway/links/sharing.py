@@ -58,4 +58,4 @@ def cannot_listen(transport: str, address: Address, error: OSError) -> RigError:
         errno.EADDRNOTAVAIL: "this computer has no such address",
     }
     why = hints.get(error.errno or 0, error.strerror or str(error))
-    return RigError(f"cannot listen on {transport} {show_address(address)}: {why}")
+    return RigError(f"cannot open {transport} {show_address(address)}: {why}")
