@@ -3,19 +3,18 @@
 import asyncio
 import contextlib
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from math import inf
 from random import Random
 from typing import Self
-from weakref import WeakKeyDictionary
 
 from gateway.alarm import Alarm
 from gateway.feed import Feed
 from gateway.links.channel import Address, Channel, ChannelUser, Datagram, Direction
 from gateway.links.faults import Faults
 from gateway.links.health import ChannelHealth, LinkHealth, Rejections, log
+from gateway.links.pacing import call_in_turn
 from protocols.rasta import Cause, PduError, RastaParameters, Reason
 from protocols.rasta.connection import Connection
 from protocols.rasta.events import Closed, Connected, Notice, Rejected
@@ -25,10 +24,6 @@ from protocols.rasta.states import State
 QUEUE_LIMIT = 4096
 """Messages that `send_nowait` may leave waiting for the peer's window."""
 _BACK_PRESSURE_LIMIT = 64
-
-# Links that start together call in turn, which also spreads their heartbeats for good.
-_CALL_SPACING = 0.00025
-_next_call: WeakKeyDictionary[asyncio.AbstractEventLoop, float] = WeakKeyDictionary()
 
 # Stand in where a channel has no addresses, so that its traffic can be recorded.
 _NOMINAL_CLIENT_PORT, _NOMINAL_SERVER_PORT = 9998, 8888
@@ -108,7 +103,7 @@ class Link:
         self._started = False
         self._publishing = False
         self._alarm = Alarm(self._tick)
-        self._reopen = Alarm(self._reopen_if_wanted)
+        self._reopen = Alarm(lambda _: self._reopen_if_wanted())
         self._progress = asyncio.Event()
         self._awaited = False
         self._send_turn = asyncio.Lock()
@@ -136,11 +131,9 @@ class Link:
             opened.pop_all()
         self._started = True
         if self.client:
-            turn = max(self._loop.time(), _next_call.get(self._loop, 0.0)) + _CALL_SPACING
-            _next_call[self._loop] = turn
-            self._reopen.set(turn)
+            call_in_turn(self._reopen_if_wanted)
         else:
-            self._reopen_if_wanted(self._loop.time())
+            self._reopen_if_wanted()
 
     async def close(self) -> None:
         """Give queued messages up to Tmax to leave, then disconnect and close the channels."""
@@ -245,7 +238,7 @@ class Link:
             rejected=dict(self._rejections.counts),
             last_rejected=self._rejections.descriptions(),
             channels=tuple(map(self._channel_health, range(len(self.channels)))),
-            window=deepcopy(diagnostics.window),
+            window=diagnostics.window.copy(),
             last_window=diagnostics.last_window,
         )
 
@@ -330,7 +323,7 @@ class Link:
         self.connection.tick(now)
         self._settle()
 
-    def _reopen_if_wanted(self, _: float) -> None:
+    def _reopen_if_wanted(self) -> None:
         if self.reconnects:
             self.connect()
 
@@ -395,7 +388,7 @@ class Link:
             # Eu.SCI.44. The random part also keeps many links from calling at once.
             self._reopen.set(now + self.parameters.t_max / 1000 * self._rng.uniform(1.0, 1.18))
         else:
-            self._reopen_if_wanted(now)
+            self._reopen_if_wanted()
 
 
 def _seconds(milliseconds: int | None) -> float | None:

@@ -18,6 +18,9 @@ class SafetyWindow:
     t_rtd: list[int] = field(default_factory=lambda: [0] * _BINS)
     t_alive: list[int] = field(default_factory=lambda: [0] * _BINS)
 
+    def copy(self) -> "SafetyWindow":
+        return SafetyWindow(self.pdus, self.errors.copy(), self.t_rtd.copy(), self.t_alive.copy())
+
 
 class SafetyDiagnostics:
     def __init__(self, parameters: RastaParameters) -> None:

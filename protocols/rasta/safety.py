@@ -26,6 +26,7 @@ from protocols.rasta.states import CONNECTED, TABLE, Event, State
 from protocols.rasta.wrapping import MASK, timestamp
 
 _CLOCK_GRANULARITY_MS = 1
+_PUNCTUAL = 0.003
 _HANDSHAKE_TYPES = frozenset({PduType.ConnReq, PduType.ConnResp})
 _RESYNCHRONISING_TYPES = _HANDSHAKE_TYPES | {PduType.RetrResp}
 _MWA_TYPES = TIMED_TYPES | {PduType.RetrResp}
@@ -97,9 +98,13 @@ class SafetyLayer:
         elif (due := self.th_deadline) <= now:
             self.th_deadline = inf
             self.handle(Event.TH_EXPIRED)
-            # Keep the phase, or each hiccup would bunch up the heartbeats of many connections.
-            if self.th_deadline < inf:
-                self.th_deadline -= (now - due) % (self.parameters.t_h / 1000)
+            if now - due > _PUNCTUAL:
+                self.leave_the_crowd(now - due)
+
+    def leave_the_crowd(self, lateness: float) -> None:
+        """A late heartbeat stood in line with others. Were each to wait Th, they would again."""
+        earlier = lateness * self.rng.uniform(1, 3)
+        self.th_deadline -= earlier % (self.parameters.t_h / 1000)
 
     # Checks on a received PDU, whose codes, type and length the codec has passed
 
