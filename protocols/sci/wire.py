@@ -114,7 +114,6 @@ def _construct_of(field: Field) -> Any:
     return construct.BytesInteger(field.size, swapped=field.byte_order == ByteOrder.LITTLE)
 
 
-@lru_cache(maxsize=256)
 def _optional_fields(payload: type[Payload]) -> tuple[str, ...]:
     return tuple(f.name for f in dataclasses.fields(payload) if "None" in str(f.type))
 
