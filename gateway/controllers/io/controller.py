@@ -1,6 +1,6 @@
 """Switches, flashes, monitors and reports the channels of adjacent IO systems."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -15,6 +15,7 @@ from protocols.sci.io import (
     MsgStateOfInputChannels,
     MsgStateOfOutputChannels,
     OutputCommand,
+    OutputState,
 )
 from protocols.signals import Level
 
@@ -80,10 +81,12 @@ class IoController(Controller):
         if not isinstance(payload, CdSetOutputChannels):
             raise NotPermitted(f"{element} does not take {payload.NAME}")
         self.check(system, payload)
-        if not self.blocked(self.systems.values()):
-            for output, command in zip(system.outputs, payload.channels, strict=False):
+        held_off = self.held_off()
+        for output, command in zip(system.outputs, payload.channels, strict=False):
+            # A disturbed output may be tried again: nothing else can show that it is mended.
+            if not held_off or output.state is OutputState.DISTURBED:
                 output.commanded = OutputCommand(command)
-            self._settle([system], now)
+        self._settle([system], now)
 
     def check(self, system: AdjacentSystem, payload: CdSetOutputChannels) -> None:
         have, given = len(system.outputs), len(payload.channels)
@@ -93,9 +96,9 @@ class IoController(Controller):
             if command == OutputCommand.FLASHING and not output.settings.flashing:
                 raise NotPermitted(f"output {output.name} is not configured for flashing")
 
-    def blocked(self, systems: Iterable[AdjacentSystem]) -> bool:
-        failing = (output.failing for system in systems for output in system.outputs)
-        return self.settings.switch_off_on_disturbance and any(failing)
+    def held_off(self) -> bool:
+        states = (output.state for system in self.systems.values() for output in system.outputs)
+        return self.settings.switch_off_on_disturbance and OutputState.DISTURBED in states
 
     def service_changed(self, service: Service, now: float) -> None:
         if service is not Service.ESTABLISHED:
@@ -119,7 +122,8 @@ class IoController(Controller):
     def _settle(self, systems: list[AdjacentSystem], now: float) -> None:
         for system in systems:
             self.evaluate(system, now)
-        if self.blocked(systems):
+        failing = any(output.failing for system in systems for output in system.outputs)
+        if failing and self.settings.switch_off_on_disturbance:
             self.switch_all_off(now)
 
     def evaluate(self, system: AdjacentSystem, now: float) -> None:

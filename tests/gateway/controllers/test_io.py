@@ -132,8 +132,10 @@ def test_one_disturbed_output_may_switch_off_all(fault, command):
     system.repair(fault)
     system.wait(5)
     assert not any(system.controller.outputs.values())
-    system.command(switch(command, "on"), "A")
-    assert (system.sent(), system.model.output("A.horn")) == ([outputs(OK, OK)], True)
+    system.command(switch(command, "off"), "A")
+    assert system.sent() == [outputs(OK, OK)]
+    system.command(switch("on"), "B")
+    assert system.model.output("B.bell")
 
 
 @pytest.mark.parametrize(
