@@ -25,14 +25,30 @@ def _integer(value: object) -> object:
 
 
 def _seconds(value: object) -> object:
-    if not isinstance(value, str):
-        return value
+    return _seconds_in(value) if isinstance(value, str) else value
+
+
+def _seconds_in(value: str) -> float:
     match = _DURATION.fullmatch(value.strip())
     number, unit = match.groups() if match else (value, "s")
     try:
         return float(number) * _UNIT_SECONDS[unit]
     except ValueError:
         raise ValueError(f"{value!r} is not a time, such as 12 s, 0.5 s or 300 ms") from None
+
+
+def milliseconds(value: object) -> object:
+    """For RaSTA's timers, where a bare number is in milliseconds, as in its documents."""
+    if not isinstance(value, str):
+        return value
+    text = value if _DURATION.fullmatch(value.strip()) else f"{value} ms"
+    try:
+        exact = round(_seconds_in(text) * 1000, 6)
+        if exact == int(exact):
+            return int(exact)
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(f"{value!r} is not a whole number of milliseconds, such as 1800 ms or 1.8 s")
 
 
 def _identifier(name: str) -> str:

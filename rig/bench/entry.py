@@ -28,8 +28,10 @@ class SubsystemEntry(Settings):
     plant: Literal["model", "real", "none"] | None = None
     board: str | None = None
     wiring: dict[str, str] | None = None
+    as_built: dict[str, str] = {}
     dialect: Dialect | None = None
     pdi_version: PdiVersion | None = None
+    other_pdi_versions: tuple[PdiVersion, ...] = ()
     checksum: Checksum | None = None
     tmax_pdi_connection: Annotated[Seconds, Field(gt=0)] = 20.0
     tmax_no_maintenance: Annotated[Seconds, Field(ge=1, le=30)] = 10.0

@@ -20,15 +20,27 @@ _STOP_SIGNALS = [
 ]
 
 
+class _Handler:
+    def __init__(self, handle: Callable[[int], object]) -> None:
+        self._handle = handle
+
+    def __call__(self, number: int, _frame: object) -> None:
+        self._handle(number)
+
+
+def stop_signals_taken() -> bool:
+    return isinstance(signal.getsignal(signal.SIGTERM), _Handler)
+
+
 @contextmanager
-def stop_signals(handle: Callable[[], None]) -> Iterator[None]:
-    """Within the block, a signal that would end the process calls `handle` instead."""
+def stop_signals(handle: Callable[[int], object]) -> Iterator[None]:
+    """Within the block, a signal that would end the process calls `handle` with its number."""
     previous = {}
     if threading.current_thread() is threading.main_thread():
         for number in _STOP_SIGNALS:
             # nohup asks for SIGHUP to be ignored, and that stands.
             if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
-                previous[number] = signal.signal(number, lambda *_: handle())
+                previous[number] = signal.signal(number, _Handler(handle))
     try:
         yield
     finally:
@@ -53,10 +65,7 @@ def run_until_stopped(
                 stopping = True
                 task.cancel()
 
-        def on_signal() -> None:
-            loop.call_soon_threadsafe(stop)
-
-        with stop_signals(on_signal):
+        with stop_signals(lambda _: loop.call_soon_threadsafe(stop)):
             try:
                 return loop.run_until_complete(task)
             except asyncio.CancelledError:

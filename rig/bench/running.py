@@ -1,0 +1,279 @@
+"""A bench that runs: the interlocking side, and the field side behind its links."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Mapping
+from contextlib import AsyncExitStack, ExitStack
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from gateway.boards import Board
+from gateway.elements import (
+    CommandRefused,
+    Crossing,
+    DetectionPoint,
+    Element,
+    IoSystem,
+    NotEstablished,
+    Point,
+    Section,
+    Signal,
+)
+from gateway.errors import BadInput, RigError
+from gateway.links import Link
+from gateway.pdi import Command, InterlockingPdi, PdiRouter
+from gateway.text import suggestion
+from gateway.virtual_time import on_virtual_time
+from rig.bench.field import Field
+from rig.bench.file import Side
+from rig.bench.link_opening import make_links
+from rig.bench.link_planning import SIDES
+from rig.bench.loading import load_bench
+from rig.bench.plan import BenchPlan, SubsystemPlan
+from rig.bench.plant import Plant
+from rig.bench.stopping import stop_signals, stop_signals_taken, to_the_end
+from rig.recording import Recorder
+
+Item = TypeVar("Item")
+
+_log = logging.getLogger("railrig.bench")
+
+
+class ByName(dict[str, Item]):
+    def __missing__(self, name: str) -> Item:
+        raise KeyError(f"the bench has no {name!r} of this kind; {suggestion(str(name), self)}")
+
+
+class Bench:
+    """Use it with `async with`; see `open_bench`."""
+
+    def __init__(
+        self,
+        plan: BenchPlan,
+        *,
+        allow_motion: bool = False,
+        capture: Path | str | None = None,
+        seed: int | None = None,
+        side: Side | None = None,
+        wait: bool = True,
+    ) -> None:
+        self.plan = plan
+        self.allow_motion = allow_motion
+        self.elements: ByName[Element] = ByName()
+        self.points: ByName[Point] = ByName()
+        self.sections: ByName[Section] = ByName()
+        self.detection_points: ByName[DetectionPoint] = ByName()
+        self.crossings: ByName[Crossing] = ByName()
+        self.signals: ByName[Signal] = ByName()
+        self.io: ByName[IoSystem] = ByName()
+        self.connections: ByName[InterlockingPdi] = ByName()
+        self.links: ByName[Link] = ByName()
+        """The interlocking's ends; where a device or another process has those, the others."""
+        self.field = Field(plan, allow_motion=allow_motion)
+        self.recorder: Recorder | None = None
+        self._capture = capture
+        self._seed = seed
+        self._sides = SIDES if side is None else (side,)
+        self._wait = wait
+        self._assembled = False
+        self._services = AsyncExitStack()
+        self._hooks = ExitStack()
+        self._closing: asyncio.Task[None] | None = None
+        self._closed = asyncio.Event()
+        self._failure: BaseException | None = None
+        self._signal: int | None = None
+
+    @property
+    def plants(self) -> Mapping[str, Plant[Any]]:
+        return self.field.plants
+
+    @property
+    def boards(self) -> Mapping[str, Board]:
+        return self.field.boards
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self.assemble()
+            await self._start()
+            if self._wait:
+                await self.established()
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await to_the_end(self._until_closed())
+        if self._failure is not None:
+            cause = f"{type(self._failure).__name__}: {self._failure}"
+            raise RigError(f"the bench stopped on an error: {cause}") from self._failure
+
+    async def established(self, within: float = 30.0) -> None:
+        """Wait for every PDI connection. The error says what to check."""
+        loop = asyncio.get_running_loop()
+        deadline = loop.time() + within
+        for connection in self.connections.values():
+            try:
+                await connection.established(max(0.0, deadline - loop.time()))
+            except NotEstablished as error:
+                link = connection.router.link
+                advice = [] if link.up else link.health().advice()
+                raise NotEstablished("\n".join([str(error), *advice])) from None
+
+    async def wait_closed(self) -> None:
+        """A bench closes by itself only after an error."""
+        await self._closed.wait()
+
+    async def assemble(self) -> None:
+        """Make every part, and start none."""
+        if self._assembled:
+            return
+        self._assembled = True
+        self._check_playable()
+        ends = await make_links(self.plan, self._sides, self._seed)
+        self.links.update(ends["controller"] | ends["interlocking"])
+        if "controller" in self._sides:
+            await self.field.assemble(ends["controller"])
+        routers = {name: PdiRouter(link) for name, link in ends["interlocking"].items()}
+        for subsystem in self.plan.subsystems.values():
+            if subsystem.link in routers:
+                self._add_connection(subsystem, routers[subsystem.link])
+
+    def _check_playable(self) -> None:
+        name = self.plan.name
+        if on_virtual_time() and (real := self.plan.real_parts):
+            raise BadInput(f"{name} cannot run on virtual time, because {real[0]} is real")
+        if len(self._sides) == 1:
+            if on_virtual_time():
+                raise BadInput(f"on virtual time, one process plays both sides of {name}")
+            for link in self.plan.links.values():
+                if not link.addressed:
+                    message = "give both ends their addresses, so that two processes can meet"
+                    raise self.plan.document.problem(("links", link.name), message)
+
+    def _add_connection(self, subsystem: SubsystemPlan, router: PdiRouter) -> None:
+        connection = self.connections[subsystem.name] = InterlockingPdi(router, subsystem.pdi)
+        # What answers in another process may be anything, whatever the file says.
+        if not self.allow_motion and not (subsystem.emulated and "controller" in self._sides):
+            connection.add_guard(_refuse_motion)
+        by_class: dict[type[Element], dict[str, Any]] = {
+            Point: self.points,
+            Section: self.sections,
+            DetectionPoint: self.detection_points,
+            Crossing: self.crossings,
+            Signal: self.signals,
+            IoSystem: self.io,
+        }
+        for name, handle in subsystem.entry.elements(subsystem.name).items():
+            self.elements[name] = by_class[handle][name] = handle(name, connection)
+
+    async def _start(self) -> None:
+        self._watch_callbacks()
+        if self.allow_motion and not stop_signals_taken():
+            self._watch_signals()
+        if self._capture is not None:
+            self.recorder = Recorder(Path(self._capture))
+            for link in self.links.values():
+                link.traffic.subscribe(self.recorder.record)
+        for warning in self._warnings():
+            _log.warning("%s", warning)
+        await self.field.start()
+        for connection in self.connections.values():
+            connection.enable()
+        # Servers first: a connection request that nobody hears costs twice Tmax.
+        for link in sorted(self._all_links(), key=lambda link: link.client):
+            await link.start()
+
+    def _warnings(self) -> list[str]:
+        warnings = [*self.plan.cautions]
+        for name, board in self.boards.items():
+            if self.plan.boards[name].real:
+                read_only = f"board {name} is only read; its outputs need --allow-motion"
+                warnings += board.warnings if self.allow_motion else [read_only]
+        return warnings
+
+    def _all_links(self) -> list[Link]:
+        return list(dict.fromkeys([*self.links.values(), *self.field.links.values()]))
+
+    def _watch_callbacks(self) -> None:
+        """Logic that has raised cannot be trusted to end a throw, so the whole bench stops."""
+        loop = asyncio.get_running_loop()
+        previous = loop.get_exception_handler()
+
+        def handle(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+            if context["message"].startswith("Exception in ") and self._closing is None:
+                self._failure = context.get("exception")
+                self._begin_closing()
+            if previous is None:
+                loop.default_exception_handler(context)
+            else:
+                previous(loop, context)
+
+        def restore() -> None:
+            if loop.get_exception_handler() is handle:
+                loop.set_exception_handler(previous)
+
+        loop.set_exception_handler(handle)
+        self._hooks.callback(restore)
+
+    def _watch_signals(self) -> None:
+        """In a user's own program: make the outputs safe, then let the signal take its course."""
+        loop = asyncio.get_running_loop()
+
+        def handle(number: int) -> None:
+            self._signal = number
+            loop.call_soon_threadsafe(self._begin_closing)
+
+        self._hooks.enter_context(stop_signals(handle))
+
+    def _begin_closing(self) -> asyncio.Task[None]:
+        if self._closing is None:
+            self._closing = asyncio.create_task(self._close())
+        return self._closing
+
+    async def _until_closed(self) -> None:
+        await self._begin_closing()
+
+    async def _close(self) -> None:
+        # In reverse order, and each step even if an earlier one fails: outputs come first.
+        async with AsyncExitStack() as steps:
+            steps.callback(self._finish)
+            for link in reversed(self._all_links()):
+                steps.push_async_callback(link.close)
+            steps.push_async_callback(self._services.aclose)
+            steps.push_async_callback(self.field.close_boards)
+            for connection in self.connections.values():
+                steps.callback(connection.disable)
+            steps.callback(self.field.stop)
+
+    def _finish(self) -> None:
+        if self.recorder is not None:
+            self.recorder.close()
+        self._hooks.close()
+        self._closed.set()
+        if self._signal is not None:
+            signal.raise_signal(self._signal)
+
+
+def _refuse_motion(command: Command) -> None:
+    raise CommandRefused(
+        f"{command.connection.name} is not emulated here, so commanding it needs --allow-motion"
+    )
+
+
+def open_bench(
+    bench: BenchPlan | Path | str,
+    *,
+    allow_motion: bool = False,
+    capture: Path | str | None = None,
+    seed: int | None = None,
+    side: Side | None = None,
+    wait: bool = True,
+) -> Bench:
+    """`async with open_bench("demo") as bench` runs it, and leaves its outputs safe at the end.
+
+    With `wait`, the block begins when every PDI connection is established.
+    """
+    plan = bench if isinstance(bench, BenchPlan) else load_bench(bench)
+    return Bench(plan, allow_motion=allow_motion, capture=capture, seed=seed, side=side, wait=wait)

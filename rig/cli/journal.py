@@ -1,0 +1,113 @@
+"""The running commentary of a bench. A terminal that stalls must never hold up a link."""
+
+import contextlib
+import functools
+import logging
+import os
+import queue
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TextIO
+
+from gateway.text import printable
+
+if TYPE_CHECKING:
+    from rig.bench.running import Bench
+
+_QUEUE_LIMIT = 5000
+_FLUSH_WITHIN = 2.0
+
+
+class Journal(logging.Handler):
+    """Lines go to standard output, and logged warnings to standard error, from a thread."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.dropped = 0
+        self._lines: queue.Queue[tuple[TextIO, str] | None] = queue.Queue(_QUEUE_LIMIT)
+        self._writer = threading.Thread(target=self._write_lines, daemon=True)
+        self._writer.start()
+
+    def say(self, line: str) -> None:
+        self._put(sys.stdout, printable(line))
+
+    def note(self, line: str) -> None:
+        now = time.time()
+        self.say(
+            f"{time.strftime('%H:%M:%S', time.localtime(now))}.{int(now % 1 * 1000):03} {line}"
+        )
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = self.format(record) if record.exc_info else printable(record.getMessage())
+        self._put(sys.stderr, f"{record.levelname.lower()}: {message}")
+
+    def finish(self) -> None:
+        with contextlib.suppress(queue.Full):
+            self._lines.put(None, timeout=_FLUSH_WITHIN)
+            self._writer.join(_FLUSH_WITHIN)
+
+    def _put(self, stream: TextIO, line: str) -> None:
+        try:
+            self._lines.put_nowait((stream, line))
+        except queue.Full:
+            self.dropped += 1
+
+    def _write_lines(self) -> None:
+        told = 0
+        while (item := self._lines.get()) is not None:
+            _write(*item)
+            if self.dropped > told and self._lines.empty():
+                _write(sys.stderr, f"warning: {self.dropped - told} lines came too fast to show")
+                told = self.dropped
+
+
+def _write(stream: TextIO, line: str) -> None:
+    # Past the stream's buffer, whose lock a stalled write would hold against the exit.
+    with contextlib.suppress(OSError):
+        data = f"{line}{os.linesep}".encode(stream.encoding, "backslashreplace")
+        if stream.isatty() and os.name == "nt":
+            print(line, file=stream, flush=True)
+            return
+        while data:
+            data = data[os.write(stream.fileno(), data) :]
+
+
+@contextlib.contextmanager
+def open_journal() -> Iterator[Journal]:
+    journal = Journal()
+    logging.getLogger().addHandler(journal)
+    try:
+        yield journal
+    finally:
+        logging.getLogger().removeHandler(journal)
+        journal.finish()
+
+
+def follow(bench: "Bench", journal: Journal, *, telegrams: bool) -> None:
+    """Note each link event, and each telegram or else each change of an element."""
+    from gateway.elements import Change
+    from gateway.links import LinkDown, LinkUp
+    from gateway.pdi import Exchange
+
+    def on_link(name: str, event: LinkUp | LinkDown) -> None:
+        journal.note(
+            f"link {name} is up" if isinstance(event, LinkUp) else f"link {name} was {event}"
+        )
+
+    def on_exchange(exchange: Exchange) -> None:
+        journal.note(str(exchange.telegram or f"unreadable telegram {exchange.data.hex()}"))
+
+    def on_change(change: Change) -> None:
+        fields = ", ".join(f"{name}={value}" for name, value in change.fields.items())
+        journal.note(f"{change.element.name}: {fields}")
+
+    for name, link in bench.links.items():
+        link.events.subscribe(functools.partial(on_link, name))
+    if telegrams or not bench.connections:
+        for pdi in bench.connections.values() or [h.pdi for h in bench.field.hosts.values()]:
+            pdi.telegrams.subscribe(on_exchange)
+    else:
+        for element in bench.elements.values():
+            element.changes.subscribe(on_change)

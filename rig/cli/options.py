@@ -1,0 +1,18 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+BenchArgument = Annotated[
+    str, typer.Argument(metavar="BENCH", help="A bench file, or the name of one that ships.")
+]
+KindArgument = Annotated[str, typer.Argument(metavar="point|tds|lc|signal|io")]
+AllowMotion = Annotated[
+    bool, typer.Option("--allow-motion", help="Allow commands and outputs to real equipment.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+CaptureFile = Annotated[
+    Path | None, typer.Option("--capture", metavar="FILE", help="Record the traffic as pcapng.")
+]
