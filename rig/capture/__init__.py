@@ -1,0 +1,1 @@
+"""Reads captures of RaSTA traffic and says what went wrong."""
