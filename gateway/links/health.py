@@ -27,9 +27,8 @@ _WHAT_TO_CHECK = {
     Cause.SAFETY_CODE: "Check the safety code option and the MD4 initial words",
     Cause.LENGTH: "Check that the peer speaks RaSTA, and both code options",
     Cause.TYPE: "Check that the peer speaks RaSTA 03.03",
-    Cause.NO_CONNECTION: "The peer may still hold an earlier connection",
-    Cause.REDUNDANCY_NUMBER: "The peer may still hold an earlier connection",
 }
+_OF_ANOTHER_CONNECTION = (Cause.NO_CONNECTION, Cause.SEQUENCE_RANGE, Cause.REDUNDANCY_NUMBER)
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,19 @@ class LinkHealth:
             closed.by_peer or closed.reason not in (Reason.TIMEOUT, Reason.USER_REQUEST)
         ):
             lines.append(f"The last attempt was {closed}.")
-        if not self.rejected and not any(channel.received for channel in self.channels):
+        else:
+            lines += [
+                f"Saw {self.last_rejected[cause]}. The peer may still hold an earlier connection."
+                for cause in _OF_ANOTHER_CONNECTION
+                if cause in self.rejected
+            ]
+        if any(channel.received for channel in self.channels):
+            if not lines and not self.up:
+                lines.append(
+                    "The peer was heard, but not in time. Check Tmax and Th at both ends, and that "
+                    "the peer's remote addresses are this side's local ones."
+                )
+        elif not self.rejected:
             role = "client" if self.client else "server, and waits for the peer to call"
             lines.append(
                 "Nothing arrived. Check the addresses and ports at both ends, and any firewall. "

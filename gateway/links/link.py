@@ -14,9 +14,9 @@ from gateway.feed import Feed
 from gateway.links.channel import Address, Channel, ChannelUser, Datagram, Direction
 from gateway.links.faults import Faults
 from gateway.links.health import ChannelHealth, LinkHealth, Rejections, log
-from gateway.links.pacing import call_in_turn
+from gateway.links.pacing import pacer
 from protocols.rasta import Cause, PduError, RastaParameters, Reason
-from protocols.rasta.connection import Connection
+from protocols.rasta.connection import DUPLICATE, FOREIGN, Connection
 from protocols.rasta.events import Closed, Connected, Notice, Rejected
 from protocols.rasta.safety import NotConnected
 from protocols.rasta.states import State
@@ -130,8 +130,9 @@ class Link:
                 opened.push_async_callback(channel.close)
             opened.pop_all()
         self._started = True
+        self.connection.safety.heartbeat_phase = pacer().join()
         if self.client:
-            call_in_turn(self._reopen_if_wanted)
+            pacer().call_in_turn(self._reopen_if_wanted)
         else:
             self._reopen_if_wanted()
 
@@ -145,12 +146,18 @@ class Link:
                     while self.connection.safety.buffer.messages:
                         await self._next_progress()
         finally:
-            wanted, self.reconnects = self.reconnects, False
-            self.disconnect()
-            self._started, self.reconnects = False, wanted
-            self._reopen.cancel()
-            for channel in self.channels:
-                await channel.close()
+            await self._stop()
+
+    async def _stop(self) -> None:
+        if not self._started:
+            return
+        wanted, self.reconnects = self.reconnects, False
+        self.disconnect()
+        self._started, self.reconnects = False, wanted
+        self._reopen.cancel()
+        pacer().leave()
+        for channel in self.channels:
+            await channel.close()
 
     async def wait_up(self) -> None:
         while not self.up:
@@ -293,12 +300,14 @@ class Link:
 
     def _receive(self, index: int, source: Address | None, datagram: bytes) -> None:
         now = self._loop.time()
-        if self.connection.receive(datagram, index, now):
+        receipt = self.connection.receive(datagram, index, now)
+        if receipt is not FOREIGN:
             tally = self._tallies[index]
             tally.received += 1
             tally.last_heard = now
             tally.source = source
-        self._settle()
+        if receipt is not DUPLICATE:
+            self._settle()
 
     def _put_on_wire(self, index: int, datagram: bytes) -> None:
         if not self._started:

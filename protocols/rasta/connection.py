@@ -1,6 +1,7 @@
 """Both layers joined: datagrams on one side, application messages on the other."""
 
 from collections import deque
+from enum import Enum, auto
 from random import Random
 
 from protocols.rasta.parameters import RastaParameters
@@ -12,12 +13,23 @@ from protocols.rasta.states import CONNECTED, State
 _WITHOUT_PEER = frozenset({State.CLOSED, State.DOWN})
 
 
+class Receipt(Enum):
+    FOREIGN = auto()
+    """Corrupted, or not from the peer."""
+    DUPLICATE = auto()
+    """Nothing has changed but the channel's statistics."""
+    GENUINE = auto()
+
+
+FOREIGN, DUPLICATE, GENUINE = Receipt
+
+
 class Connection:
     """After each call, the caller empties `datagrams` onto every channel, empties
     `safety.notices`, and arranges to call `tick` at `deadline()`.
 
-    Codes and IDs are checked before the redundancy layer sees a PDU. So a corrupted or foreign
-    copy never uses up a redundancy number, and cannot displace its good twin.
+    Codes, IDs and the range of the SN are checked before the redundancy layer sees a PDU. So
+    one that is corrupted, foreign or left from an earlier connection cannot displace a good one.
     """
 
     def __init__(
@@ -57,34 +69,33 @@ class Connection:
         finally:
             self.encode_outgoing()
 
-    def receive(self, datagram: bytes, channel: int, now: float) -> bool:
-        """Returns whether the datagram is intact and from the peer."""
+    def receive(self, datagram: bytes, channel: int, now: float) -> Receipt:
         twin = datagram == self._last_datagram
         try:
-            number, pdu = self.decode(datagram)
+            number, pdu = self._last_decoded if twin else self.decode(datagram)
         except PduError as error:
             self.safety.reject(error.cause, str(error), datagram)
-            return False
+            return FOREIGN
         try:
             if self.safety.state not in CONNECTED:
                 if twin and pdu.type == PduType.DiscReq:
-                    return True
+                    return DUPLICATE
                 self.check_attempt(pdu)
-            if self.redundancy.is_early(number):
-                # A straggler of an earlier connection would drag SeqRx away after Tseq.
-                self.safety.check_sequence_range(pdu)
+            elif self.redundancy.is_duplicate(number):
+                self.redundancy.diagnostics.copy(number, channel, now)
+                return DUPLICATE
+            self.safety.check_sequence_range(pdu)
             self._pass_up(self.redundancy.receive(number, pdu, channel, now), now)
         except PduError as error:
             self.safety.reject(error.cause, str(error))
-        return True
+        return GENUINE
 
     def decode(self, datagram: bytes) -> tuple[int, Pdu]:
+        decoded = self.codec.decode(datagram)
+        self.safety.check_address(decoded[1])
         # The copy from the next channel is usually the very next datagram.
-        if datagram != self._last_datagram:
-            decoded = self.codec.decode(datagram)
-            self.safety.check_address(decoded[1])
-            self._last_datagram, self._last_decoded = datagram, decoded
-        return self._last_decoded
+        self._last_datagram, self._last_decoded = datagram, decoded
+        return decoded
 
     def check_attempt(self, pdu: Pdu) -> None:
         """Name what shows that the two ends disagree about the connection or their roles."""

@@ -92,8 +92,14 @@ class ChannelDiagnostics:
     def first_copy(self, number: int, channel: int, now: float) -> None:
         if self._awaited:
             self._give_up_waiting(now)
-        self._awaited[number] = (now, [None] * self._channels)
-        self.copy(number, channel, now)
+        if number in self._awaited:  # its first copy found the defer queue full
+            self.copy(number, channel, now)
+            return
+        delays: list[float | None] = [None] * self._channels
+        delays[channel] = 0.0
+        self._awaited[number] = (now, delays)
+        if self._channels == 1:
+            self._count(number)
 
     def copy(self, number: int, channel: int, now: float) -> None:
         if (awaited := self._awaited.get(number)) is None:

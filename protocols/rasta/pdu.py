@@ -152,7 +152,7 @@ def data_body(messages: Iterable[bytes]) -> bytes:
 
 
 def split_messages(body: bytes) -> list[bytes]:
-    messages = []
+    messages: list[bytes] = []
     end = 0
     while end < len(body) or not messages:
         start = end + 2

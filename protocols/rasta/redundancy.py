@@ -2,8 +2,11 @@
 
 from protocols.rasta.diagnostics import ChannelDiagnostics
 from protocols.rasta.parameters import RastaParameters
-from protocols.rasta.pdu import Cause, Pdu, PduError
+from protocols.rasta.pdu import Cause, Pdu, PduError, PduType
 from protocols.rasta.wrapping import HALF_RANGE, MASK
+
+# Dropping one of these costs the connection, so they are kept even when the queue is full.
+_NEVER_REPEATED = frozenset({PduType.RetrReq, PduType.RetrResp, PduType.DiscReq})
 
 
 class RedundancyLayer:
@@ -27,19 +30,17 @@ class RedundancyLayer:
 
     def receive(self, number: int, pdu: Pdu, channel: int, now: float) -> list[Pdu]:
         """The PDUs that are now in order. Raises PduError for a number that is out of range."""
+        if number == self.seq_rx:
+            self.diagnostics.first_copy(number, channel, now)
+            self.seq_rx = (number + 1) & MASK
+            return [pdu, *self._release()] if self.deferred else [pdu]
         if self.is_duplicate(number):
             self.diagnostics.copy(number, channel, now)
-            return []
-        self.check_range(number)
-        self.diagnostics.first_copy(number, channel, now)
-        if number != self.seq_rx:
+        else:
+            self.check_range(number)
+            self.diagnostics.first_copy(number, channel, now)
             self.defer(number, pdu, now)
-            return []
-        self.seq_rx = (number + 1) & MASK
-        return [pdu, *self._release()] if self.deferred else [pdu]
-
-    def is_early(self, number: int) -> bool:
-        return 0 < (number - self.seq_rx) & MASK <= HALF_RANGE
+        return []
 
     def is_duplicate(self, number: int) -> bool:
         return (number - self.seq_rx) & MASK > HALF_RANGE or number in self.deferred
@@ -54,7 +55,7 @@ class RedundancyLayer:
             )
 
     def defer(self, number: int, pdu: Pdu, now: float) -> None:
-        if len(self.deferred) < self.parameters.n_defer_queue_size:
+        if len(self.deferred) < self.parameters.n_defer_queue_size or pdu.type in _NEVER_REPEATED:
             self.deferred[number] = (now + self.parameters.t_seq / 1000, pdu)
 
     def deadline(self) -> float | None:

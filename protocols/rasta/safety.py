@@ -26,7 +26,7 @@ from protocols.rasta.states import CONNECTED, TABLE, Event, State
 from protocols.rasta.wrapping import MASK, timestamp
 
 _CLOCK_GRANULARITY_MS = 1
-_PUNCTUAL = 0.003
+_GREATEST_PHASE_STEP = 0.08
 _HANDSHAKE_TYPES = frozenset({PduType.ConnReq, PduType.ConnResp})
 _RESYNCHRONISING_TYPES = _HANDSHAKE_TYPES | {PduType.RetrResp}
 _MWA_TYPES = TIMED_TYPES | {PduType.RetrResp}
@@ -60,6 +60,8 @@ class SafetyLayer:
         self.buffer = SendBuffer(parameters)
         self.diagnostics = SafetyDiagnostics(parameters)
         self.now = 0.0
+        self.heartbeat_phase: float | None = None
+        """If set, heartbeats come a little early until they fall on this fraction of Th."""
         self.th_deadline = self.ti_deadline = inf
         self.sn_t = self.sn_r = self.cs_t = self.cs_r = self.ts_r = self.cts_r = self.cs_sent = 0
 
@@ -95,16 +97,9 @@ class SafetyLayer:
         self.now = now
         if self.ti_deadline <= now:
             self.handle(Event.TI_EXPIRED)
-        elif (due := self.th_deadline) <= now:
+        elif self.th_deadline <= now:
             self.th_deadline = inf
             self.handle(Event.TH_EXPIRED)
-            if now - due > _PUNCTUAL:
-                self.leave_the_crowd(now - due)
-
-    def leave_the_crowd(self, lateness: float) -> None:
-        """A late heartbeat stood in line with others. Were each to wait Th, they would again."""
-        earlier = lateness * self.rng.uniform(1, 3)
-        self.th_deadline -= earlier % (self.parameters.t_h / 1000)
 
     # Checks on a received PDU, whose codes, type and length the codec has passed
 
@@ -356,4 +351,9 @@ class SafetyLayer:
         )
 
     def restart_th(self) -> None:
-        self.th_deadline = self.now + self.parameters.t_h / 1000
+        t_h = self.parameters.t_h / 1000
+        self.th_deadline = self.now + t_h
+        if self.heartbeat_phase is not None:
+            # The small addend keeps rounding from turning "on time" into "a whole Th late".
+            behind = (self.now / t_h - self.heartbeat_phase + 1e-6) % 1 - 1e-6
+            self.th_deadline -= min(behind, _GREATEST_PHASE_STEP) * t_h

@@ -128,7 +128,7 @@ def idle(count=1300, seconds=20.0, flood_rate=0):
         if flood_rate:
             flooder.start()
         before, counting_began = total_received(links), time.perf_counter()
-        await asyncio.sleep(2)
+        await asyncio.sleep(5)  # heartbeats take a few seconds to spread out
         began, cpu_began = time.perf_counter(), time.process_time()
         times = []
         async with asyncio.timeout(seconds + 30):
