@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Mapping
 from enum import StrEnum
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar, get_args
 
 from gateway.feed import Feed
 from gateway.pdi.connection import HISTORY_LENGTH, Exchange, StateChange
@@ -95,20 +95,17 @@ class Element:
         if name not in kinds:
             raise TypeError(f"{self.name} has no field {name!r}; {suggestion(name, kinds)}")
         kind = kinds[name]
-        if value is None or isinstance(value, kind):
-            return value
-        if issubclass(kind, StrEnum):
-            return word(kind, value)
-        if kind is tuple and isinstance(value, list):
-            return tuple(value)
-        raise TypeError(f"{name} is of type {kind.__name__}, so it is never {value!r}")
+        if value is None:
+            return None
+        if not (items := get_args(kind)):
+            return _of_kind(name, kind, value)
+        if not isinstance(value, tuple | list):
+            raise TypeError(f"{name} is a sequence, so it is never {value!r}")
+        return tuple(_of_kind(name, items[0], each) for each in value)
 
     def _latest(self, kind: type[Message]) -> Message | None:
         message = self._heard.get(kind) if self.pdi.is_established else None
         return message if isinstance(message, kind) else None
-
-    def _field(self, kind: type[Payload], name: str) -> Any:
-        return getattr(self._latest(kind), name, None)
 
     async def _command(
         self, command: Payload, done: Outcome, what: str, within: float, issuer: object
@@ -231,6 +228,14 @@ def word(kind: type[Word], value: object) -> Word:
     except ValueError:
         advice = suggestion(str(value), [each.value for each in kind])
         raise ValueError(f"{value!r} is no {kind.__name__}; {advice}") from None
+
+
+def _of_kind(name: str, kind: type, value: object) -> object:
+    if issubclass(kind, StrEnum):
+        return word(kind, value)
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} is of type {kind.__name__}, so it is never {value!r}")
+    return value
 
 
 def _listed(fields: Mapping[str, Any]) -> str:

@@ -48,7 +48,7 @@ class Crossing(Element):
         "critical_failure": bool,
         "non_critical_failure": bool,
         "obstacle": bool,
-        "detection_elements": tuple,
+        "detection_elements": tuple[Detection, ...],
     }
     STATUS = (MsgLcFunctionalStatus,)
 

@@ -12,7 +12,7 @@ from protocols.sci.io import (
 
 
 class IoSystem(Element):
-    FIELDS = {"inputs": tuple, "outputs": tuple}
+    FIELDS = {"inputs": tuple[InputState, ...], "outputs": tuple[OutputState, ...]}
 
     @property
     def inputs(self) -> tuple[InputState, ...] | None:

@@ -38,7 +38,8 @@ class Point(Element):
     @property
     def able_to_move(self) -> bool:
         """A connected point that does not report its ability counts as able."""
-        return self.connected and self._field(MsgAbilityToMovePoint, "ability") != Ability.UNABLE
+        report = self._latest(MsgAbilityToMovePoint)
+        return report.ability is Ability.ABLE if report else self.connected
 
     def start_move(self, position: Position | str, *, issuer: object = None) -> None:
         self.send(CdMovePoint(_end_position(position)), issuer=issuer)

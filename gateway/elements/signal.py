@@ -16,7 +16,7 @@ from protocols.sci.ls import (
 class Signal(Element):
     FIELDS = {
         "basic_aspect": int,
-        "vector": tuple,
+        "vector": tuple[int, ...],
         "dark": bool,
         "luminosity": Luminosity,
     }

@@ -116,7 +116,8 @@ class PdiRouter:
         try:
             while self._backlog:
                 await self.link.send(self._backlog[0])
-                self._backlog.popleft()
+                if self._backlog:  # unless the link went down in that very call
+                    self._backlog.popleft()
         except NotConnected:
             self._backlog.clear()
 

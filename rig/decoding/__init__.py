@@ -1,0 +1,1 @@
+"""What `railrig decode` does: pasted hex in, readable telegrams out."""
