@@ -3,6 +3,7 @@
 from gateway.aps.messages.codes import DpsRejectCode, MpRejectCode, RejectCode
 from gateway.aps.messages.events import (
     Answer,
+    AnswerEvent,
     DpsDeactivationState,
     DpsGroupRequestRejectedEvent,
     DpsGroupUpdateEvent,
@@ -86,6 +87,7 @@ from gateway.aps.messages.wire import parse_request
 __all__ = [
     "ActivateCrossing",
     "Answer",
+    "AnswerEvent",
     "BaseRequest",
     "Command",
     "CrossingObserved",

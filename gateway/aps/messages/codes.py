@@ -76,4 +76,3 @@ class RejectCode(_SpelledAsNamed):
     ZONE_SECURING_RISKPATH = auto()
     ZONE_OCCUPIED = auto()
     INCONSISTENT_WITH_MOB = auto()
-    STILL_TRAILED = auto()

@@ -188,7 +188,7 @@ class EmergencyStopEvent(Message):
     cause: str
 
 
-Event = (
+AnswerEvent = (
     RequestGrantedEvent
     | RequestRejectedEvent
     | DpsGroupRequestRejectedEvent
@@ -196,6 +196,9 @@ Event = (
     | MpCreatedEvent
     | MpUpdatedEvent
     | MpRemovalEvent
+)
+Event = (
+    AnswerEvent
     | DpsGroupUpdateEvent
     | DpsDeactivationState
     | DpsOfftimeExpiration

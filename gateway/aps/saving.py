@@ -1,0 +1,206 @@
+"""What must survive a restart, as one JSON-able record for each object.
+
+Nothing permissive is kept: elements and sections are unknown again, and a restored MP holds its
+track but lets its train go nowhere until it is extended.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from gateway.aps import views
+from gateway.aps.intervention import emergency_stop
+from gateway.aps.map import Span, TrackArea
+from gateway.aps.messages import (
+    Drivability,
+    Extent,
+    Integrity,
+    Message,
+    MovementPermission,
+    UraUpdateEvent,
+    Violation,
+    as_area,
+    as_extent,
+    as_path,
+)
+from gateway.aps.occupancy import update_claim
+from gateway.aps.permission import Flank, Permission
+from gateway.aps.restrictions import impose
+from gateway.aps.state import GROUP, PERMISSION, SECTION, TRAIN, URA, ZONE, OperatingState, Train
+from gateway.aps.timers import Key
+from gateway.errors import BadInput
+from gateway.text import printable
+
+FORMAT_VERSION = 1
+Record = dict[str, Any]
+
+
+class _Group(Message):
+    trailed: bool = False
+    requested: tuple[tuple[str, Drivability], ...] = ()
+    used: tuple[str, ...] = ()
+    blocked: bool = False
+    blocked_once: bool = False
+
+
+class _Flag(Message):
+    value: bool
+
+
+class _Train(Message):
+    extent: Extent
+    guard: Extent
+    integrity: Integrity
+    length: int
+    sections: tuple[str, ...]
+
+
+class _Permission(Message):
+    permission: MovementPermission
+    protectors: dict[str, tuple[str, ...]]
+    zones: dict[str, tuple[str, ...]]
+
+
+def record(state: OperatingState, key: Key) -> Record | None:
+    """None if there is nothing to remember."""
+    content = _content(state, *key)
+    return {"version": FORMAT_VERSION, **content.model_dump(mode="json")} if content else None
+
+
+def _content(state: OperatingState, kind: str, name: str) -> Message | None:
+    if kind == GROUP and name in state.points:
+        return _Group(trailed=True) if state.points[name].trailed else None
+    if kind == GROUP:
+        crossing = state.crossings[name]
+        group = _Group(
+            requested=tuple(sorted(crossing.requested.items())),
+            used=tuple(sorted(crossing.used)),
+            blocked=crossing.blocked,
+            blocked_once=crossing.blocked_once,
+        )
+        return group if crossing.requested or crossing.blocked else None
+    if kind == SECTION and state.sections[name].foreign:
+        return _Flag(value=True)
+    if kind == ZONE:
+        return _Flag(value=state.zones[name])
+    if kind == URA and name in state.restrictions:
+        return views.ura_event(state.restrictions[name])
+    if kind == TRAIN and (train := state.trains.get(name)):
+        return _Train(
+            extent=as_extent(train.extent),
+            guard=as_extent(train.guard),
+            integrity=train.integrity,
+            length=train.length,
+            sections=tuple(sorted(train.sections)),
+        )
+    if kind == PERMISSION and (permission := state.permissions.get(name)):
+        flanks = permission.flanks.items()
+        return _Permission(
+            permission=permission.message(),
+            protectors={at: tuple(sorted(dps.name for dps in f.protectors)) for at, f in flanks},
+            zones={at: tuple(sorted(flank.zones)) for at, flank in flanks},
+        )
+    return None
+
+
+def restore(state: OperatingState, saved: Mapping[str, Record]) -> None:
+    # Permissions last, since they belong to trains.
+    for key in sorted(saved, key=lambda key: (key.startswith(PERMISSION), key)):
+        kind, _, name = key.partition("/")
+        try:
+            fields = dict(saved[key])
+            if (version := fields.pop("version", None)) != FORMAT_VERSION:
+                raise ValueError(
+                    f"it has format {version}, and this railrig reads {FORMAT_VERSION}"
+                )
+            _RESTORERS[kind](state, name, fields)
+        except ValidationError as error:
+            raise _unusable(key, error.errors()[0]["msg"]) from None
+        except KeyError as error:
+            raise _unusable(key, f"{error} is not known; has the map changed?") from None
+        except (TypeError, ValueError) as error:
+            raise _unusable(key, str(error)) from None
+        state.touch(kind, name)
+
+
+def _unusable(key: str, why: str) -> BadInput:
+    return BadInput(printable(f"the saved state of APS cannot be used: {key}: {why}"))
+
+
+def _require_on_map(state: OperatingState, spans: Iterable[Span]) -> None:
+    if fault := state.track.span_fault(spans):
+        raise ValueError(f"{fault}; has the map changed?")
+
+
+def _restore_group(state: OperatingState, name: str, fields: Record) -> None:
+    saved = _Group.model_validate(fields)
+    if saved.trailed:
+        state.points[name].trailed = True
+        return
+    crossing = state.crossings[name]
+    crossing.requested = {state.track.dps[dps].name: wanted for dps, wanted in saved.requested}
+    crossing.used = set(saved.used)
+    crossing.blocked, crossing.blocked_once = saved.blocked, saved.blocked_once
+
+
+def _restore_section(state: OperatingState, name: str, fields: Record) -> None:
+    state.sections[name].foreign = _Flag.model_validate(fields).value
+
+
+def _restore_zone(state: OperatingState, name: str, fields: Record) -> None:
+    state.zones[state.track.prohibition_zones[name].name] = _Flag.model_validate(fields).value
+
+
+def _restore_ura(state: OperatingState, name: str, fields: Record) -> None:
+    saved = UraUpdateEvent.model_validate(fields)
+    _require_on_map(state, as_area(saved.ura.extent))
+    restriction = impose(state, saved.ura)
+    restriction.removal_requested = saved.removal_requested
+    restriction.confirmed_by = saved.confirmed_by
+
+
+def _restore_train(state: OperatingState, name: str, fields: Record) -> None:
+    saved = _Train.model_validate(fields)
+    extent, guard = as_path(saved.extent), as_path(saved.guard)
+    if not extent:
+        raise ValueError("the train has no extent")
+    _require_on_map(state, extent + guard)
+    train = Train(name, extent, extent, integrity=saved.integrity, length=saved.length, guard=guard)
+    state.trains[name] = train
+    for section in saved.sections:
+        state.sections[section].owners.add(name)
+        train.sections.add(section)
+    update_claim(state, train)
+
+
+def _restore_permission(state: OperatingState, name: str, fields: Record) -> None:
+    saved, track = _Permission.model_validate(fields), state.track
+    train = state.trains[name]
+    permission = Permission.read(track, state.settings, name, saved.permission)
+    if fault := track.path_fault(permission.path):
+        raise ValueError(f"{fault}; has the map changed?")
+    _require_on_map(state, permission.risk_path_spans)
+    flanks = {
+        at: Flank(
+            flank.area,
+            frozenset(track.dps[dps] for dps in saved.protectors[at]),
+            frozenset(saved.zones[at]),
+            TrackArea(s for zone in saved.zones[at] for s in track.prohibition_zones[zone].area),
+        )
+        for at, flank in permission.flanks.items()
+    }
+    state.put_permission(replace(permission, flanks=flanks))
+    update_claim(state, train)
+    emergency_stop(state, name, Violation.RESTART, "APS")
+
+
+_RESTORERS = {
+    GROUP: _restore_group,
+    SECTION: _restore_section,
+    ZONE: _restore_zone,
+    URA: _restore_ura,
+    TRAIN: _restore_train,
+    PERMISSION: _restore_permission,
+}

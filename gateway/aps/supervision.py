@@ -1,0 +1,170 @@
+"""Supervision of a granted MP (RCA.Doc.51 4.3.4.1), whenever something changes around it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from gateway.aps.checks.mp import must_be_vacant
+from gateway.aps.crossings import SECURED
+from gateway.aps.flank import RiskPathSearch
+from gateway.aps.intervention import report_violation, stop_before
+from gateway.aps.map import Span, TrackArea
+from gateway.aps.messages import Integrity, Occupancy, UraKind, Violation
+from gateway.aps.motion import front_of
+from gateway.aps.permission import Permission
+from gateway.aps.profile import capped
+from gateway.aps.state import OperatingState
+
+
+class Danger(NamedTuple):
+    at: int
+    violation: Violation
+    cause: str
+
+
+def supervise(state: OperatingState, search: RiskPathSearch, train: str) -> None:
+    _apply_speed_limits(state, state.permissions[train])
+    _follow_flank_protection(state, search, state.permissions[train])
+    permission = state.permissions[train]
+    for supervision in SUPERVISIONS:
+        for at, violation, cause in supervision(permission, state, search):
+            stop_before(state, train, at, violation, cause)
+
+
+def supervise_dps_states(
+    permission: Permission, state: OperatingState, search: RiskPathSearch
+) -> Iterator[Danger]:
+    front = front_of(state.trains[permission.train], permission)
+    for dps, near in permission.needed_dps:
+        # To stop a train that is already on the road would help nobody.
+        on_the_road = dps.position is None and near < front
+        if not on_the_road and state.element(dps.group).drivability(dps) not in SECURED:
+            yield Danger(near, Violation.DPS_STATE_LOST, dps.name)
+
+
+def supervise_route_path(
+    permission: Permission, state: OperatingState, search: RiskPathSearch
+) -> Iterator[Danger]:
+    path, train = permission.path, state.trains[permission.train]
+    ahead = must_be_vacant(permission, train)
+    in_the_way = [
+        *_vehicles(state, list(path), permission),
+        *((name, area & ahead) for name, area in _sections(state, ahead, permission)),
+    ]
+    for name, area in in_the_way:
+        for near, far in path.stretches(area):
+            # To stop a train that something is catching up with would help nobody.
+            if far > front_of(train, permission):
+                yield Danger(near, Violation.PATH_OCCUPIED, name)
+    for own in permission.allocation_sections:
+        sections = state.track.allocation_sections
+        beside = [span for name in own.conflicts for span in sections[name].area]
+        fouling = list(_vehicles(state, beside, permission))
+        if own.area.overlaps(ahead):
+            fouling += _sections(state, beside, permission)
+        for name, _ in fouling:
+            yield Danger(path.stretches(own.area)[0][0], Violation.PATH_OCCUPIED, name)
+
+
+def supervise_flank_protection(
+    permission: Permission, state: OperatingState, search: RiskPathSearch
+) -> Iterator[Danger]:
+    for name, fouled in permission.fouled.items():
+        if not search.needed(fouled) or name not in permission.flanks:
+            continue
+        found = search.build(fouled, permission)
+        held = permission.flanks[name].area
+        causes = [cause for _, cause in found.faults]
+        causes += (name for name, _ in _intruders(state, held | found.flank.area, permission))
+        causes += _permissions_on(state, found.flank.area - held, permission)
+        for cause in causes:
+            yield Danger(fouled.near, Violation.FLANK_PROTECTION_LOST, cause)
+
+
+def supervise_uras(
+    permission: Permission, state: OperatingState, search: RiskPathSearch
+) -> Iterator[Danger]:
+    front = front_of(state.trains[permission.train], permission)
+    for restriction in state.restricted.overlapping(permission.path):
+        ura = restriction.ura
+        if ura.kind is UraKind.EMERGENCY_STOP:
+            yield Danger(0, Violation.URA_DEMANDED, ura.id)
+        elif ura.kind is UraKind.CLOSURE:
+            rear = front - state.trains[permission.train].reported.length
+            for near, far in permission.path.stretches(restriction.area):
+                if far > rear:
+                    yield Danger(near, Violation.URA_DEMANDED, ura.id)
+
+
+Supervision = Callable[[Permission, OperatingState, RiskPathSearch], Iterator[Danger]]
+SUPERVISIONS: tuple[Supervision, ...] = (
+    supervise_dps_states,
+    supervise_route_path,
+    supervise_flank_protection,
+    supervise_uras,
+)
+
+
+def _apply_speed_limits(state: OperatingState, permission: Permission) -> None:
+    speeds = permission.speeds
+    for restriction in state.restricted.overlapping(permission.extent):
+        before, limit = speeds, restriction.ura.speed
+        for near, far in permission.extent.stretches(restriction.area) if limit else ():
+            speeds = capped(speeds, near, far, limit or 0).part(0, permission.extent.length)
+        if speeds != before:
+            report_violation(state, Violation.URA_DEMANDED, restriction.ura.id, permission.train)
+    if speeds != permission.speeds:
+        state.put_permission(replace(permission, speeds=speeds))
+
+
+def _follow_flank_protection(
+    state: OperatingState, search: RiskPathSearch, permission: Permission
+) -> None:
+    """When what ended a Risk Path moves off or fails, hold whatever protects beyond it."""
+    flanks = dict(permission.flanks)
+    for name, fouled in permission.fouled.items():
+        if name in flanks and search.needed(fouled):
+            found = search.build(fouled, permission)
+            fresh = found.flank
+            further = fresh.area - flanks[name].area
+            clear = not any(_intruders(state, further, permission))
+            if clear and not found.faults and not _permissions_on(state, further, permission):
+                flanks[name] = replace(flanks[name] | fresh, edge_of_view=fresh.edge_of_view)
+    if flanks != permission.flanks:
+        state.put_permission(replace(permission, flanks=flanks))
+
+
+def _permissions_on(state: OperatingState, area: TrackArea, own: Permission) -> list[str]:
+    indexes = (state.extents, state.buffers)
+    return [other.id for index in indexes for other in state.permissions_in(index, area, own.train)]
+
+
+def _intruders(
+    state: OperatingState, spans: Iterable[Span], own: Permission
+) -> Iterator[tuple[str, TrackArea]]:
+    spans = list(spans)
+    yield from _vehicles(state, spans, own)
+    yield from _sections(state, spans, own)
+
+
+def _vehicles(
+    state: OperatingState, spans: list[Span], own: Permission
+) -> Iterator[tuple[str, TrackArea]]:
+    """Other trains and runaways. A claim that grew only for want of news stops nobody."""
+    for train in state.claims.overlapping(spans):
+        area = train.claim if train.integrity is Integrity.LOST else TrackArea(train.extent)
+        if train.name != own.train and area.overlaps(spans):
+            yield train.name, area
+    for source in state.runaways.overlapping(spans):
+        if source is not state.trains[own.train]:
+            yield source.name, source.runaway
+
+
+def _sections(
+    state: OperatingState, spans: list[Span], own: Permission
+) -> Iterator[tuple[str, TrackArea]]:
+    """Unresolved objects, but for a section that another train has only just left."""
+    for section in state.sections_on(spans):
+        lost = section.occupancy is Occupancy.UNKNOWN and own.train not in section.owners
+        if section.foreign or lost:
+            yield section.name, section.area

@@ -1,0 +1,142 @@
+"""Object Aggregation from position reports, and its degraded modes (RCA.Doc.51 4.1.5)."""
+
+from gateway.aps import runaway
+from gateway.aps.intervention import emergency_stop, report_violation
+from gateway.aps.map import NodeKind, TrackArea, TrackPath
+from gateway.aps.messages import (
+    EndOfMission,
+    Integrity,
+    Occupancy,
+    PositionReport,
+    TrainLeft,
+    Violation,
+    as_path,
+)
+from gateway.aps.occupancy import abandon, adopt, follow_detection
+from gateway.aps.restrictions import close
+from gateway.aps.state import TRAIN, OperatingState, Train
+
+_LEFT_BEHIND = "vehicles of this train may have been left here"
+
+
+def observe_position(state: OperatingState, report: PositionReport) -> None:
+    path = as_path(report.extent)
+    if fault := state.track.path_fault(path):
+        emergency_stop(state, report.train, Violation.POSITION_INVALID, fault)
+        return
+    starting = report.train not in state.trains
+    train = state.trains.setdefault(report.train, Train(report.train, path, path))
+    previous, integrity = train.reported, train.integrity
+    trail = _trail(state, train, path)
+    train.reported, train.speed, train.integrity = path, report.speed, report.integrity
+    train.reported_at, train.reporting = state.now, True
+    state.timers.set((TRAIN, train.name), state.now + state.settings.report_timeout)
+    if train.standing and state.now >= train.guard_until:
+        train.guard = TrackPath()
+
+    if train.precise:
+        _confirm_length(state, train, trail)
+        train.extent = path
+        train.cleared.clear()
+    else:
+        train.extent = trail
+    _match_sections(state, train, trail, starting)
+    runaway.watch(state, train, previous)
+    follow_detection(state, train)
+    if permission := state.permissions.get(train.name):
+        # Its speed bears on when the crossings ahead must close.
+        state.touch(TRAIN, train.name, (each.dps.span for each in permission.crossings))
+    if train.integrity is Integrity.LOST and integrity is not Integrity.LOST:
+        report_violation(state, Violation.INTEGRITY_LOST, train.name, train.name)
+
+
+def silence_timer(state: OperatingState, name: str) -> None:
+    train = state.trains[name]
+    train.reporting = False
+    follow_detection(state, train)
+
+
+def end_mission(state: OperatingState, message: EndOfMission) -> None:
+    """The MP goes only if the train was last known to stand."""
+    if train := state.trains.get(message.train):
+        if train.standing:
+            state.drop_permission(train.name)
+        else:
+            emergency_stop(state, train.name, Violation.POSITION_INVALID, "End of Mission")
+        state.timers.set((TRAIN, train.name), None)
+        silence_timer(state, train.name)
+
+
+def leave_area(state: OperatingState, message: TrainLeft) -> None:
+    train = state.trains.pop(message.train, None)
+    if train is None:
+        return
+    if train.integrity is Integrity.LOST:
+        _leave_behind(state, train, state.undetected(train.extent))
+    for name in sorted(train.sections):
+        abandon(state, state.sections[name], train, passed=train.integrity is not Integrity.LOST)
+    state.drop_permission(train.name)
+    state.claims.discard(train)
+    runaway.end(state, train)
+    state.timers.set((TRAIN, train.name), None)
+    state.touch(TRAIN, train.name, train.claim)
+
+
+def _trail(state: OperatingState, train: Train, path: TrackPath) -> TrackPath:
+    """From the rear known so far to the newly reported front."""
+    permission = state.permissions.get(train.name)
+    known = [train.extent + train.guard, train.extent, train.extent.reversed()]
+    if permission and (rear := permission.path.distance_to(train.extent.start)) is not None:
+        known.insert(0, permission.path.part(rear))
+    for way in known:
+        at = way.distance_to(path.start)
+        if at is not None and not state.track.path_fault(trail := way.part(0, at) + path):
+            return trail
+    if train.integrity is not Integrity.CONFIRMED and not path.overlaps(train.extent):
+        # Its rear cannot be followed from there to here.
+        _leave_behind(state, train, state.undetected(train.extent))
+    return path
+
+
+def _confirm_length(state: OperatingState, train: Train, trail: TrackPath) -> None:
+    """A train that is whole but shorter than before has left something."""
+    track, path = state.track, train.reported
+    at_border = any(
+        not track.ahead(end).length
+        and track.node_ahead(end.edge, end.direction).kind is NodeKind.BORDER
+        for end in (path.end, path.start.reversed())
+    )
+    if not at_border and path.length < train.length - 2 * state.settings.position_tolerance:
+        _leave_behind(state, train, TrackArea([*trail, *train.extent]) - path)
+    train.length = path.length
+
+
+def _leave_behind(state: OperatingState, train: Train, area: TrackArea) -> None:
+    close(state, f"left-by-{train.name}", area, _LEFT_BEHIND, locks=True)
+
+
+def _match_sections(state: OperatingState, train: Train, trail: TrackPath, starting: bool) -> None:
+    inside = state.sections_on(train.extent)
+    may_claim_foreign = starting and state.settings.attribute_at_start
+    for section in inside:
+        if section.occupancy is not Occupancy.OCCUPIED or section.name in train.sections:
+            continue
+        if starting and not may_claim_foreign:
+            section.foreign |= not section.owners
+        if may_claim_foreign or not section.foreign:
+            adopt(state, section, train)
+
+    passed = [section for section in state.sections_on(trail) if section not in inside]
+    for section in passed:
+        section.left_at = state.now
+    permission = state.permissions.get(train.name)
+    for section in [state.sections[name] for name in sorted(train.sections)]:
+        if section in inside:
+            continue
+        way_ahead = permission.path if permission else train.guard
+        if section not in passed and section.area.overlaps(way_ahead):
+            # Detection saw something enter. A report made after that must show this train in it.
+            if state.now - section.since > state.settings.report_delay:
+                abandon(state, section, train, passed=False)
+        elif train.precise:
+            abandon(state, section, train, passed=True)
