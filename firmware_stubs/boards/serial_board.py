@@ -62,7 +62,8 @@ class SerialResponder:
         if not milliseconds or safe >> len(self._terminals.outputs):
             return Refusal.BAD_VALUE
         self._safe = safe
-        self._put(safe)
+        if Status.ARMED not in self._status:
+            self._put(safe)
         self._status |= Status.ARMED
         self.watchdog.set(milliseconds / 1000)
         return b""

@@ -76,8 +76,7 @@ class Board(ABC):
 
     def set_outputs(self, levels: Mapping[int, bool]) -> None:
         """Write in the background, in the order of the calls. An offline board drops the call."""
-        if not self.allow_motion:
-            raise MotionRefused(f"board {self.name}: setting an output needs --allow-motion")
+        self.require_motion()
         self.require_channels("DO", levels)
         if self.online and levels:
             self._write(levels)
@@ -112,6 +111,10 @@ class Board(ABC):
     def timer(self, ring: Callable[[float], None]) -> Timer:
         """A timer that rings once the inputs are known up to its deadline."""
         return Alarm(ring)
+
+    def require_motion(self) -> None:
+        if not self.allow_motion:
+            raise MotionRefused(f"board {self.name}: setting an output needs --allow-motion")
 
     def require_channels(self, kind: str, channels: Iterable[int]) -> None:
         count = len(self.outputs if kind == "DO" else self.inputs)

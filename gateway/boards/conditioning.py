@@ -33,6 +33,8 @@ class InputFilter:
                 if self._disagreeing_since is None:
                     self._disagreeing_since = now
                 return
+        if self._disagreeing_since is not None and self._changed_at is not None:
+            self._changed_at = now
         self._disagreeing_since = None
         self._take(None if level is None else level != wire.inverted, now)
 

@@ -33,6 +33,10 @@ class Driver(ABC):
         """Put every output at its safe level, and arm the watchdog."""
 
     @abstractmethod
+    async def change_safe_levels(self, safe: Sequence[bool]) -> None:
+        """Tell the watchdog, if it can be told, and leave the outputs as they are."""
+
+    @abstractmethod
     async def write(self, levels: Mapping[int, bool], idle: Mapping[int, bool]) -> None:
         """`idle` holds other outputs, at their safe levels, which may be written again."""
 

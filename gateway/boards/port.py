@@ -60,6 +60,8 @@ class SignalPort:
         changed = {n: v for n, v in values.items() if commanded.get(n, v) != v}
         if not changed:
             return
+        for name in changed:
+            self._outputs[name][0].require_motion()
         starting = [name for name, value in changed.items() if value and name in self._rivals]
         for name in starting:
             for rival in self._rivals[name]:

@@ -178,7 +178,9 @@ class RemoteBoard(Board):
         due = self._heard_at + self._poll
         await self._sleep(due)
         if self._owns_outputs and self._armed_with != self._safe:
-            await self._rearm()
+            self._check_watchdog()
+            self._armed_with = list(self._safe)
+            await self._driver.change_safe_levels(self._armed_with)
         while self._queue and not self._closing:
             await self._write_next()
             if _now() >= due:
@@ -191,13 +193,6 @@ class RemoteBoard(Board):
             self._take_reading(reading, began)
             if self._queue or not reading.more_to_come:
                 break
-
-    async def _rearm(self) -> None:
-        """A port made after the start has changed a safe level, which the watchdog must know."""
-        self._queue.clear()
-        await self._take_over()
-        self._queue.clear()
-        self._announce_reset(range(len(self.outputs)))
 
     async def _write_next(self) -> None:
         if len(self._queue) > _MAX_QUEUED_WRITES:
@@ -263,6 +258,7 @@ class RemoteBoard(Board):
     def _go_offline(self, problem: str) -> None:
         was_online, self.online, self.problem = self.online, False, problem
         self._queue.clear()
+        self._wanted = {}
         self.outputs[:] = [None] * len(self.outputs)
         if was_online:
             self._announce_reset(range(len(self.outputs)))

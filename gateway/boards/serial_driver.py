@@ -55,6 +55,10 @@ class SerialDriver(Driver):
             raise BoardError(f"it has only {inputs} inputs and {outputs} outputs")
 
     async def take_over(self, safe: Sequence[bool]) -> None:
+        await self.change_safe_levels(safe)
+        await self.write(dict(enumerate(safe)), {})
+
+    async def change_safe_levels(self, safe: Sequence[bool]) -> None:
         await self._ask(Kind.ARM, wire.ARM.pack(self._watchdog_ms, wire.to_mask(enumerate(safe))))
         self._armed = True
 

@@ -1,6 +1,7 @@
 """The byte stream to a board: a TCP connection or a serial port."""
 
 import asyncio
+import contextlib
 import errno
 import os
 import socket
@@ -84,7 +85,8 @@ class Stream(ABC):
             self._transport = None
             if not transport.is_closing():
                 transport.abort()
-            await asyncio.wait([asyncio.create_task(self._connection.ended.wait())], timeout=2.0)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._connection.ended.wait(), 2.0)
 
     async def close(self) -> None:
         await self.hang_up()

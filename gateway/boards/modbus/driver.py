@@ -46,6 +46,9 @@ class ModbusDriver(Driver):
         finally:
             await self.write(dict(enumerate(safe)), {})
 
+    async def change_safe_levels(self, safe: Sequence[bool]) -> None:
+        """Nothing to do: the watchdog of a Modbus board sets every output low."""
+
     async def write(self, levels: Mapping[int, bool], idle: Mapping[int, bool]) -> None:
         outputs = self._profile.outputs
         runs = (

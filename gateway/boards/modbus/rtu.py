@@ -15,7 +15,7 @@ from gateway.boards.streams import SerialStream, Stream
 
 _FRAMER = FramerRTU(DECODER)
 _SHORTEST_SILENCE = 0.00175  # the standard's gap between frames above 19,200 baud
-_GLANCE = 0.03  # how long a unit that is thought dead may hold up the others
+_SHORTEST_GLANCE = 0.03
 
 
 class _Line:
@@ -25,6 +25,17 @@ class _Line:
         self.matcher = ReplyMatcher()
         self._turn = asyncio.Lock()
         self._quiet_since = 0.0
+        self._answer_times: dict[int, float] = {}
+        self._silent: dict[int, int] = {}
+        """Units that missed their last request, with the count of noise at that time."""
+
+    def patience(self, unit: int, timeout: float) -> float:
+        """How long to wait for a probe. A dead unit gets a glance, so that the others go on."""
+        # Noise since then may have been its answer, colliding with another unit's request.
+        dead = self._silent.get(unit) == self.matcher.noise and unit not in self.matcher.replying
+        if not dead or self.units <= self._silent.keys():
+            return timeout
+        return min(timeout, max(_SHORTEST_GLANCE, 2 * max(self._answer_times.values(), default=0)))
 
     async def open(self) -> None:
         async with self._turn:
@@ -39,6 +50,7 @@ class _Line:
                 silence = max(3.5 * stream.character_time, _SHORTEST_SILENCE)
                 await asyncio.sleep(self._quiet_since + silence - loop.time())
             matcher.take(stream.received)
+            matcher.noise += len(stream.received)
             stream.received.clear()
             noise = matcher.noise
             stream.send(frame)
@@ -49,7 +61,10 @@ class _Line:
                 matcher.take(stream.received)
             self._quiet_since = loop.time()
             if sent.reply is not None:
+                self._silent.pop(request.dev_id, None)
+                self._answer_times[request.dev_id] = self._quiet_since - sent.sent_at
                 return sent.reply
+            self._silent[request.dev_id] = matcher.noise
             garbled = stream.received or matcher.noise > noise
             if not stream.character_time and self._all_silent():
                 await stream.hang_up()  # a device server that has restarted says nothing
@@ -73,17 +88,11 @@ class RtuUnit(Unit):
         super().__init__(number, timeout)
         self._own_stream = stream
         self._line: _Line | None = None
-        self._found_dead = False
 
     async def connect(self, probes: Sequence[ModbusPDU]) -> None:
         line = self._line = self._line or self._join()
         await line.open()
-        try:
-            await self._get_in_step(line, probes)
-        except BoardError:
-            self._found_dead = True
-            raise
-        self._found_dead = False
+        await self._get_in_step(line, probes)
 
     async def _get_in_step(self, line: _Line, probes: Sequence[ModbusPDU]) -> None:
         """Ends with a read that was surely answered, which also shows whether the line echoes."""
@@ -94,10 +103,8 @@ class RtuUnit(Unit):
             repeat = [probe for probe in probes if [probe.function_code] == unanswered[-1:]]
             probe = (fresh or repeat or probes)[0]
             probe.dev_id = self.number
-            silent = self._found_dead and self.number not in line.matcher.replying
-            brief = silent and len(line.units) > 1
             try:
-                await line.transact(probe, min(_GLANCE, self._timeout) if brief else self._timeout)
+                await line.transact(probe, line.patience(self.number, self._timeout))
             except BoardError:
                 answered_an_older_one = self.number in line.matcher.replying
                 if fresh or not answered_an_older_one or not self._has_fresh(line, probes):

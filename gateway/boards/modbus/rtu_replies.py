@@ -36,7 +36,7 @@ class Request:
 class ReplyMatcher:
     def __init__(self) -> None:
         self.echoes: bool | None = None
-        """Whether the adapter hears itself, as learned from the last read that was answered."""
+        """Whether the adapter hears itself, as learned from reads that were answered."""
         self.noise = 0
         self.replying: set[int] = set()
         """Units that have answered anything, on time or not, since their last request."""
@@ -91,4 +91,4 @@ class ReplyMatcher:
         request.reply = frame[1:-2]
         self.replying.add(frame[0])
         if request is self._current and request.is_read:
-            self.echoes = self._echo is None
+            self.echoes = self.echoes or self._echo is None
