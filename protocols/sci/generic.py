@@ -27,7 +27,6 @@ class CloseReason(StrEnum):
 ERROR_CLASSES = tuple(CloseReason)[:3]
 
 
-@dataclass(frozen=True)
 class GenericPayload(Payload):
     """Goes between technical identifiers."""
 
@@ -51,22 +50,18 @@ class MsgPdiVersionCheck(GenericPayload):
         return None
 
 
-@dataclass(frozen=True)
 class CdInitialisationRequest(GenericPayload):
     NAME = "Cd_Initialisation_Request"
 
 
-@dataclass(frozen=True)
 class MsgStartInitialisation(GenericPayload):
     NAME = "Msg_Start_Initialisation"
 
 
-@dataclass(frozen=True)
 class MsgInitialisationCompleted(GenericPayload):
     NAME = "Msg_Initialisation_Completed"
 
 
-@dataclass(frozen=True)
 class MsgStatusReportCompleted(GenericPayload):
     """Only adjacent systems send it, not field elements (Eu.SCI-XX.PDI.140)."""
 
@@ -79,17 +74,14 @@ class CdClosePdi(GenericPayload):
     reason: CloseReason
 
 
-@dataclass(frozen=True)
 class CdReleasePdiForMaintenance(GenericPayload):
     NAME = "Cd_Release_PDI_For_Maintenance"
 
 
-@dataclass(frozen=True)
 class MsgPdiAvailable(GenericPayload):
     NAME = "Msg_PDI_Available"
 
 
-@dataclass(frozen=True)
 class MsgPdiNotAvailable(GenericPayload):
     NAME = "Msg_PDI_Not_Available"
 

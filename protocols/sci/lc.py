@@ -93,7 +93,6 @@ class CdActivation(Payload):
     mode: Activation = Activation.ACTIVATION
 
 
-@dataclass(frozen=True)
 class CdDeactivation(Payload):
     NAME = "Cd_Deactivation"
 

@@ -52,12 +52,10 @@ class AspectPayload(Payload):
         return None
 
 
-@dataclass(frozen=True)
 class CdIndicateSignalAspect(AspectPayload):
     NAME = "Cd_Indicate_Signal_Aspect"
 
 
-@dataclass(frozen=True)
 class MsgIndicatedSignalAspect(AspectPayload):
     NAME = "Msg_Indicated_Signal_Aspect"
 

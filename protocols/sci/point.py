@@ -49,7 +49,6 @@ class MsgPointPosition(Payload):
         return tuple(replace(self, position=name) for name in names if name != self.position)
 
 
-@dataclass(frozen=True)
 class MsgMovementFailed(Payload):
     NAME = "Msg_Movement_Failed"
 
@@ -57,7 +56,6 @@ class MsgMovementFailed(Payload):
         return (MsgTimeout(),)
 
 
-@dataclass(frozen=True)
 class MsgTimeout(MsgMovementFailed):
     """The name of Msg_Movement_Failed before Baseline 4 Release 2."""
 

@@ -90,17 +90,14 @@ class CdFc(Payload):
     mode: FcMode
 
 
-@dataclass(frozen=True)
 class CdUpdateFillingLevel(Payload):
     NAME = "Cd_Update_Filling_Level"
 
 
-@dataclass(frozen=True)
 class CdDrfc(Payload):
     NAME = "Cd_DRFC"
 
 
-@dataclass(frozen=True)
 class CdCancel(Payload):
     NAME = "Cd_Cancel"
 

@@ -51,7 +51,10 @@ class ByteOrder(StrEnum):
 
 @dataclass(frozen=True)
 class Payload:
-    """The content of one telegram. A field that the dialect lacks is None."""
+    """The content of one telegram. A field that the dialect lacks is None.
+
+    Only a subclass that adds fields needs the decorator, which is slow at import.
+    """
 
     NAME: ClassVar[str]
 
