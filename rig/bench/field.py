@@ -114,8 +114,10 @@ class Field:
 
 
 def _port(logic: SignalLogic, wires: Mapping[str, Wire], boards: Mapping[str, Board]) -> SignalPort:
+    """On a board that may only be read, the outputs stay unwired."""
+    ends = {signal: (boards[wire.board or ""], wire) for signal, wire in wires.items()}
     return SignalPort(
-        {signal: (boards[wire.board or ""], wire) for signal, wire in wires.items()},
+        {s: (board, w) for s, (board, w) in ends.items() if board.allow_motion or not w.is_output},
         logic.exclusive_outputs,
         logic.max_sample_gap,
     )
