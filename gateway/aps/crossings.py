@@ -27,14 +27,14 @@ class Crossing:
         self._commanded_at = 0.0
         self._active_since = 0.0
         self._off_time_ends: float | None = None
-        self._awaiting_release = False
+        self._stale_until: float | None = None
         self._must_be_protected = False
         self._must_be_activated = False
 
     @property
     def activated(self) -> bool:
         # Until a deactivation has been reported, "activated" may be news from before it.
-        return self.seen.activated and not self._awaiting_release
+        return self.seen.activated and self._stale_until is None
 
     @property
     def protected(self) -> bool:
@@ -63,7 +63,7 @@ class Crossing:
 
     @property
     def deadlines(self) -> list[float]:
-        due = [] if self._off_time_ends is None else [self._off_time_ends]
+        due = [time for time in (self._off_time_ends, self._stale_until) if time is not None]
         if self.commanded and not self._must_be_activated:
             due.append(self._answer_due)
         if self.commanded and not self._must_be_protected:
@@ -106,31 +106,35 @@ class Crossing:
 
     def deactivate(self, now: float) -> None:
         if self.commanded or self.seen.activated:
-            self._awaiting_release = True
+            self._stale_until = now + 2 * self._field_delay
             self.opened_at = now
+        if not self.seen.activated:
+            self._off_time_ends = None
         self.commanded = False
-        self._off_time_ends = None
         self._must_be_activated = self._must_be_protected = False
 
     def observe(self, seen: CrossingObserved, now: float) -> None:
-        was_activated, before = self.activated, self.seen
+        before = self.seen
         self.seen = seen if seen.connected else CrossingObserved(element=seen.element)
         if not seen.connected:
-            self.commanded = None
-            self._awaiting_release = self._must_be_activated = self._must_be_protected = False
-        elif before.activated and not seen.activated:
-            self._awaiting_release = False
-            if not self.commanded:
-                self.opened_at, self._off_time_ends = now, None
-        if self.activated and not was_activated:
+            self.commanded = self._stale_until = None
+            self._must_be_activated = self._must_be_protected = False
+        elif seen.activated and not before.activated:
             self._active_since = now
-            if not self.commanded:
+            if not self.commanded and self._stale_until is None:
                 self.commanded = None
                 self._start_off_time(now)
+        elif before.activated and not seen.activated:
+            self._stale_until = None
+            if not self.commanded:
+                self.opened_at, self._off_time_ends = now, None
         self._note_progress()
 
     def advance(self, now: float) -> bool:
         """Returns whether the maximum Off-time has just run out."""
+        if self._stale_until is not None and now >= self._stale_until:
+            self._stale_until = None
+            self._note_progress()
         if self.commanded:
             self._must_be_activated |= now >= self._answer_due
             self._must_be_protected |= now >= self._answer_due + self.data.protect_time

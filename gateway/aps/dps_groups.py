@@ -111,7 +111,7 @@ def control_crossing(state: OperatingState, crossing: Crossing) -> None:
     activate_at = min(held.values(), default=None)
     due = activate_at is not None and activate_at <= state.now
     wanted = due or Drivability.FULL in crossing.requested.values()
-    closed = crossing.commanded or crossing.activated
+    closed = crossing.activated if crossing.commanded is None else crossing.commanded
     if not crossing.seen.connected:
         activate_at = None
     elif wanted or state.runaways.overlapping(spans):

@@ -6,6 +6,7 @@ from gateway.aps import views
 from gateway.aps.checks import changes, mp, mp_general, run
 from gateway.aps.checks.candidate import Candidate
 from gateway.aps.flank import RiskPathSearch
+from gateway.aps.map import TrackArea, TrackPath
 from gateway.aps.messages import (
     Failure,
     MovementPermission,
@@ -63,6 +64,8 @@ def request_permission(
     else:
         permission = replace(candidate.permission, flanks=_held_flanks(candidate))
     state.put_permission(permission)
+    if TrackArea(permission.extent).covers(candidate.train.guard):
+        candidate.train.guard = TrackPath()
     update_claim(state, candidate.train)
     if isinstance(request, MpRequest):
         return views.permission_event(MpCreatedEvent, permission, request.id)

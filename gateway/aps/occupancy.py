@@ -28,6 +28,8 @@ def observe_section(state: OperatingState, seen: SectionObserved) -> None:
             _disown(state, section, train)
             train.cleared.add(section.name)
     elif seen.occupancy is Occupancy.OCCUPIED:
+        if before is Occupancy.VACANT:
+            section.entered_at = state.now
         _explain(state, section, before)
         owners = [state.trains[name] for name in sorted(section.owners)]
     for train in owners:

@@ -4,6 +4,7 @@ from itertools import count
 
 from gateway.aps.answers import Verdict, granted, rejected, unknown
 from gateway.aps.checks import areas, run
+from gateway.aps.intervention import emergency_stop
 from gateway.aps.map import TrackArea
 from gateway.aps.messages import (
     ProhibitionZoneRequest,
@@ -13,6 +14,7 @@ from gateway.aps.messages import (
     UraRemovalRequest,
     UraRequest,
     UsageRestrictionArea,
+    Violation,
     as_area,
     as_extent,
 )
@@ -32,6 +34,9 @@ def impose(state: OperatingState, ura: UsageRestrictionArea) -> Restriction:
     restriction = state.restrictions[ura.id] = Restriction(ura, as_area(ura.extent))
     state.restricted.put(restriction, restriction.area)
     state.touch(URA, ura.id, restriction.area)
+    if ura.kind is UraKind.EMERGENCY_STOP:
+        for train in state.claims.overlapping(restriction.area):
+            emergency_stop(state, train.name, Violation.URA_DEMANDED, ura.id)
     return restriction
 
 

@@ -35,7 +35,7 @@ def watch(state: OperatingState, train: Train, previous: TrackPath) -> None:
     front = previous.distance_to(train.reported.end)
     backwards = front is not None and front < previous.length
     lead = train.reported.start.reversed() if backwards else train.reported.end
-    _keep_clear(state, train, projected_path(state, [lead]) | train.reported)
+    _keep_clear(state, train, TrackArea(train.reported), _course(state, [lead]))
 
 
 def suspect(state: OperatingState, section: Section) -> None:
@@ -52,7 +52,7 @@ def suspect(state: OperatingState, section: Section) -> None:
     if ways_in:
         report_violation(state, Violation.RUNAWAY, section.name)
         # It may be anywhere in the section, and the distance counts from there.
-        _keep_clear(state, section, projected_path(state, ways_in, section.area) | section.area)
+        _keep_clear(state, section, section.area, _course(state, ways_in, section.area))
         state.timers.set((RUNAWAY, section.name), state.now + state.settings.runaway_time)
 
 
@@ -62,12 +62,12 @@ def runaway_timer(state: OperatingState, name: str) -> None:
 
 def end(state: OperatingState, source: Train | Section) -> None:
     if source.runaway:
-        _keep_clear(state, source, NOWHERE)
+        _keep_clear(state, source, NOWHERE, ())
 
 
-def projected_path(
+def _course(
     state: OperatingState, starts: Iterable[Location], free: TrackArea = NOWHERE
-) -> TrackArea:
+) -> tuple[Span, ...]:
     """Where a vehicle would roll: as the points lie, and both ways where that is not known."""
     spans = []
     waiting = sorted((0, start) for start in starts)
@@ -84,7 +84,7 @@ def projected_path(
         if length > span.length:
             for way in _ways_on(state, span):
                 heapq.heappush(waiting, (travelled + span.length, way))
-    return TrackArea(spans)
+    return tuple(spans)
 
 
 def _until_derailed(state: OperatingState, span: Span) -> int:
@@ -119,10 +119,13 @@ def _may_shed(state: OperatingState, neighbour: Section) -> bool:
     return neighbour.foreign or any(not state.trains[name].precise for name in neighbour.owners)
 
 
-def _keep_clear(state: OperatingState, source: Train | Section, area: TrackArea) -> None:
+def _keep_clear(
+    state: OperatingState, source: Train | Section, origin: TrackArea, course: tuple[Span, ...]
+) -> None:
+    area = origin | course
     kind = TRAIN if isinstance(source, Train) else SECTION
     state.touch(kind, source.name, [*source.runaway, *area])
-    source.runaway = area
+    source.runaway, source.course = area, course
     if area:
         state.runaways.put(source, area)
     else:

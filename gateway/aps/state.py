@@ -34,9 +34,13 @@ class Section:
     """The trains that explain its occupancy."""
     foreign: bool = False
     """Something is in it that no train explains. Only vacancy or an operator ends that."""
+    entered_at: float = -math.inf
+    """When it last went straight from vacant to occupied."""
     left_at: float = -math.inf
     """When a train last reported that it was out of it."""
     runaway: TrackArea = NOWHERE
+    course: tuple[Span, ...] = ()
+    """Which way the runaway is expected."""
 
     @property
     def unresolved(self) -> bool:
@@ -67,6 +71,7 @@ class Train:
     guard_until: float = -math.inf
     claim: TrackArea = NOWHERE
     runaway: TrackArea = NOWHERE
+    course: tuple[Span, ...] = ()
 
     @property
     def precise(self) -> bool:

@@ -13,7 +13,7 @@ from gateway.aps.messages import Integrity, Occupancy, UraKind, Violation
 from gateway.aps.motion import front_of
 from gateway.aps.permission import Permission
 from gateway.aps.profile import capped
-from gateway.aps.state import OperatingState
+from gateway.aps.state import OperatingState, Section, Train
 
 
 class Danger(NamedTuple):
@@ -53,7 +53,6 @@ def supervise_route_path(
     ]
     for name, area in in_the_way:
         for near, far in path.stretches(area):
-            # To stop a train that something is catching up with would help nobody.
             if far > front_of(train, permission):
                 yield Danger(near, Violation.PATH_OCCUPIED, name)
     for own in permission.allocation_sections:
@@ -156,8 +155,14 @@ def _vehicles(
         if train.name != own.train and area.overlaps(spans):
             yield train.name, area
     for source in state.runaways.overlapping(spans):
-        if source is not state.trains[own.train]:
+        if source is not state.trains[own.train] and not _chases(source, state.trains[own.train]):
             yield source.name, source.runaway
+
+
+def _chases(source: Train | Section, train: Train) -> bool:
+    """To stop a train that a runaway is catching up with would only bring on the collision."""
+    over_it = [(way, own) for way in source.course for own in train.reported if way.overlaps(own)]
+    return bool(over_it) and all(way.direction is own.direction for way, own in over_it)
 
 
 def _sections(

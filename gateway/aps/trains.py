@@ -14,7 +14,7 @@ from gateway.aps.messages import (
 )
 from gateway.aps.occupancy import abandon, adopt, follow_detection
 from gateway.aps.restrictions import close
-from gateway.aps.state import TRAIN, OperatingState, Train
+from gateway.aps.state import SECTION, TRAIN, OperatingState, Section, Train
 
 _LEFT_BEHIND = "vehicles of this train may have been left here"
 
@@ -31,7 +31,8 @@ def observe_position(state: OperatingState, report: PositionReport) -> None:
     train.reported, train.speed, train.integrity = path, report.speed, report.integrity
     train.reported_at, train.reporting = state.now, True
     state.timers.set((TRAIN, train.name), state.now + state.settings.report_timeout)
-    if train.standing and state.now >= train.guard_until:
+    rolling_on_guard = not train.standing and train.guard.distance_to(path.end) is not None
+    if state.now >= train.guard_until and not rolling_on_guard:
         train.guard = TrackPath()
 
     if train.precise:
@@ -117,13 +118,15 @@ def _leave_behind(state: OperatingState, train: Train, area: TrackArea) -> None:
 
 def _match_sections(state: OperatingState, train: Train, trail: TrackPath, starting: bool) -> None:
     inside = state.sections_on(train.extent)
-    may_claim_foreign = starting and state.settings.attribute_at_start
     for section in inside:
         if section.occupancy is not Occupancy.OCCUPIED or section.name in train.sections:
             continue
-        if starting and not may_claim_foreign:
-            section.foreign |= not section.owners
-        if may_claim_foreign or not section.foreign:
+        if starting and _explains_at_start(state, section):
+            adopt(state, section, train)
+        elif starting and not section.owners:
+            section.foreign = True
+            state.touch(SECTION, section.name, section.area)
+        elif not section.foreign:
             adopt(state, section, train)
 
     passed = [section for section in state.sections_on(trail) if section not in inside]
@@ -140,3 +143,10 @@ def _match_sections(state: OperatingState, train: Train, trail: TrackPath, start
                 abandon(state, section, train, passed=False)
         elif train.precise:
             abandon(state, section, train, passed=True)
+
+
+def _explains_at_start(state: OperatingState, section: Section) -> bool:
+    """In an Uncontrolled Area, wagons may stand beside the train unless it has only just come."""
+    just_entered = state.now - section.entered_at < state.settings.attribution_time
+    controlled = not state.track.uncontrolled_index.overlapping(section.area)
+    return state.settings.attribute_at_start and (controlled or just_entered)
