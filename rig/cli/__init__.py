@@ -1,5 +1,7 @@
 """The `railrig` command."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -47,6 +49,9 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
+    # Imports and bench files make many objects and little garbage, and an exit needs no sweep.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console with a narrow code page must not turn a station's name into a crash.
         if hasattr(stream, "reconfigure"):
