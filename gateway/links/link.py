@@ -217,7 +217,7 @@ class Link:
         suits one that the peer should discard.
         """
         safety = self.connection.safety
-        safety.now = self._loop.time()
+        safety.advance(self._loop.time())
         pdu = safety.build(kind, body)._replace(**fields)  # type: ignore[arg-type]
         if counted:
             safety.transmit(kind, body)

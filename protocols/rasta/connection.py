@@ -4,6 +4,7 @@ from collections import deque
 from enum import Enum, auto
 from random import Random
 
+from protocols.rasta.late_twins import LateTwins
 from protocols.rasta.parameters import RastaParameters
 from protocols.rasta.pdu import Cause, Pdu, PduCodec, PduError, PduType, Reason, describe_reason
 from protocols.rasta.redundancy import RedundancyLayer
@@ -48,6 +49,7 @@ class Connection:
         self.safety = SafetyLayer(local_id, remote_id, parameters, client, rng)
         self.redundancy = RedundancyLayer(parameters, channels)
         self.datagrams: deque[bytes] = deque()
+        self._late_twins = LateTwins(parameters.t_max)
         self._last_datagram: bytes | None = None
         self._last_decoded: tuple[int, Pdu]
 
@@ -76,10 +78,10 @@ class Connection:
         except PduError as error:
             self.safety.reject(error.cause, str(error), datagram)
             return FOREIGN
+        if self._late_twins.ended and self._late_twins.include(pdu, now):
+            return DUPLICATE
         try:
             if self.safety.state not in CONNECTED:
-                if twin and pdu.type == PduType.DiscReq:
-                    return DUPLICATE
                 self.check_attempt(pdu)
             elif self.redundancy.is_duplicate(number):
                 self.redundancy.diagnostics.copy(number, channel, now)
@@ -125,11 +127,13 @@ class Connection:
         # In Down too: a refused ConnReq must not make the next one look like its duplicate.
         if self.safety.state in _WITHOUT_PEER:
             self.redundancy.reset()
+            self._late_twins.end_connection(self.safety.now)
 
     def _pass_up(self, pdus: list[Pdu], now: float) -> None:
         if not pdus:
             return
         for pdu in pdus:
             if self.safety.state is not State.CLOSED:
+                self._late_twins.note(pdu)
                 self.safety.receive(pdu, now)
         self.encode_outgoing()

@@ -67,12 +67,17 @@ class SafetyLayer:
 
     # What the user and the clock do
 
+    def advance(self, now: float) -> None:
+        """A timer may ring a hair early, and the peer discards a timestamp that steps back."""
+        if now > self.now:
+            self.now = now
+
     def open(self, now: float) -> None:
-        self.now = now
+        self.advance(now)
         self.handle(Event.OPEN_AS_CLIENT if self.client else Event.OPEN_AS_SERVER)
 
     def close(self, now: float, reason: int = Reason.USER_REQUEST, detail: int = 0) -> None:
-        self.now = now
+        self.advance(now)
         cell = TABLE[self.state][Event.CLOSE]
         if cell.reason is not None:
             self.disconnect(reason, detail)
@@ -82,7 +87,7 @@ class SafetyLayer:
     def send(self, message: bytes, now: float) -> None:
         if not 1 <= len(message) <= MAX_MESSAGE_SIZE:
             raise ValueError(f"a message has 1 to {MAX_MESSAGE_SIZE} bytes, not {len(message)}")
-        self.now = now
+        self.advance(now)
         connected = self.state in CONNECTED
         if connected:
             self.buffer.messages.append(message)
@@ -94,7 +99,7 @@ class SafetyLayer:
         return min(self.th_deadline, self.ti_deadline)
 
     def tick(self, now: float) -> None:
-        self.now = now
+        self.advance(now)
         if self.ti_deadline <= now:
             self.handle(Event.TI_EXPIRED)
         elif self.th_deadline <= now:
@@ -104,7 +109,7 @@ class SafetyLayer:
     # Checks on a received PDU, whose codes, type and length the codec has passed
 
     def receive(self, pdu: Pdu, now: float) -> None:
-        self.now = now
+        self.advance(now)
         try:
             self.check_address(pdu)
             self.check_sequence_range(pdu)

@@ -174,6 +174,25 @@ async def test_stragglers_of_the_last_connection_do_not_harm_the_next():
         await exchange(client, server)
 
 
+@pytest.mark.parametrize("pause", [0, 0.02, 0.1])
+@pytest.mark.parametrize("same_numbers", [False, True])
+@virtual_time
+async def test_late_twins_of_short_connections_are_dropped_quietly(pause, same_numbers):
+    client, server = make_links([memory_pair(0.001), memory_pair(0.05)])
+    if same_numbers:
+        client.connection.safety.initial_sequence_number = lambda: 1
+    async with server, client:
+        for _ in range(5):
+            await until(lambda: client.up and server.up, limit=0.02)
+            await exchange(client, server)
+            client.disconnect()
+            await asyncio.sleep(pause + 0.002)
+            client.connect()
+        await asyncio.sleep(3)
+        assert len(server.sent(PduType.ConnResp)) == server.health().connections == 6
+        assert (server.up, server.health().rejected, client.health().rejected) == (True, {}, {})
+
+
 @virtual_time
 async def test_sequence_numbers_and_clocks_wrap():
     await asyncio.sleep(2**32 / 1000 - 1)

@@ -100,6 +100,13 @@ def test_a_message_older_than_tmax_is_not_delivered():
     assert (answer.type, answer.reason, peer.notices(bytes)) == (PduType.DiscReq, 4, [])
 
 
+def test_timestamps_never_step_back():
+    peer = ScriptedPeer().connect()
+    (heartbeat,) = peer.wait_for_timer()
+    peer.now -= 0.015
+    assert peer.offer(b"x")[0].ts == heartbeat.ts
+
+
 def test_every_pdu_restarts_th():
     peer = ScriptedPeer().connect()
     peer.now += 0.2
