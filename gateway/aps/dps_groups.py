@@ -110,7 +110,10 @@ def control_crossing(state: OperatingState, crossing: Crossing) -> None:
     _release_passed_tracks(state, crossing, held)
     activate_at = min(held.values(), default=None)
     due = activate_at is not None and activate_at <= state.now
-    wanted = due or Drivability.FULL in crossing.requested.values()
+    requested = [dps.span for dps in crossing.group.dps if dps.name in crossing.requested]
+    wanted = (
+        due or Drivability.FULL in crossing.requested.values() or any(state.moving_on(requested))
+    )
     closed = crossing.activated if crossing.commanded is None else crossing.commanded
     if not crossing.seen.connected:
         activate_at = None
