@@ -1,0 +1,1 @@
+"""Black-box conformance suites, and what runs them."""

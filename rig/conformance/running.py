@@ -1,0 +1,152 @@
+"""Runs cases, and tells the device's failures from the rig's."""
+
+import asyncio
+import traceback
+from collections import Counter
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from pathlib import Path
+
+from gateway.elements import ElementError
+from gateway.errors import RigError
+from gateway.virtual_time import on_virtual_time, run_on_virtual_time
+from rig.bench.plan import BenchPlan
+from rig.bench.running import Bench, open_bench
+from rig.conformance.catalogue import choose_cases
+from rig.conformance.planning import Job, plan_jobs
+from rig.evidence import CaseResult, Outcome
+from rig.evidence.record import wall_clock
+from rig.testing.errors import ExpectationFailed, NotApplicable
+from rig.testing.known_state import remove_faults
+from rig.testing.timeline import RIG
+from rig.testing.trial import Trial
+from rig.testing.watchdog import Watchdog
+
+_ATTEMPTS_IF_STALLED = 3
+_UNREACHABLE_AFTER = 2
+_LONGEST_CASE = 3600.0
+
+
+class Runner:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._refusals: Counter[tuple[str, str]] = Counter()
+        self._last_refusal: dict[tuple[str, str], str] = {}
+
+    async def run(self, jobs: Sequence[Job]) -> AsyncIterator[CaseResult]:
+        for job in jobs:
+            yield await self._run(job)
+
+    async def _run(self, job: Job) -> CaseResult:
+        if reason := job.case.why_not(job.subject):
+            return job.result(Outcome.SKIPPED, reason)
+        place = (job.subject.name, job.case.suite.name)
+        if self._refusals[place] >= _UNREACHABLE_AFTER:
+            return job.result(Outcome.ERROR, self._last_refusal[place])
+        for _ in range(_ATTEMPTS_IF_STALLED):
+            with Watchdog(job.subject) as watchdog:
+                result = await self._attempt(job)
+            if trouble := watchdog.breakage():
+                return _spoilt(result, trouble)
+            wrong = result.outcome in (Outcome.FAILED, Outcome.ERROR) or result.advisory_miss
+            if not (wrong and (stall := watchdog.stall())):
+                return result
+        return _spoilt(result, str(stall))
+
+    async def _attempt(self, job: Job) -> CaseResult:
+        trial = Trial(job.subject)
+        result = job.result(Outcome.PASSED)
+        result.started = wall_clock()
+        try:
+            async with asyncio.timeout(None if job.subject.operator else _LONGEST_CASE):
+                await self._prepare(job, trial)
+                await _judge(job, trial, result)
+        except NotApplicable as reason:
+            result.outcome, result.message = Outcome.SKIPPED, str(reason)
+        except RigError as error:
+            result.outcome, result.message = Outcome.ERROR, str(error)
+        except Exception as error:
+            where = traceback.extract_tb(error.__traceback__)[-1]
+            cause = f"{type(error).__name__}: {error} ({Path(where.filename).name}:{where.lineno})"
+            result.outcome, result.message = Outcome.ERROR, f"the case itself broke: {cause}"
+        finally:
+            _keep_findings(trial, result)
+            trial.close()
+        remove_faults(trial)
+        return result
+
+    async def _prepare(self, job: Job, trial: Trial) -> None:
+        suite = job.case.suite
+        place = (job.subject.name, suite.name)
+        try:
+            await suite.connect(trial)
+        except (ElementError, ExpectationFailed) as error:
+            self._refusals[place] += 1
+            self._last_refusal[place] = f"not run: {_problem(error)}"
+            raise RigError(self._last_refusal[place]) from None
+        self._refusals[place] = 0
+        if suite.prepare is not None:
+            try:
+                await suite.prepare(trial)
+            except (ElementError, ExpectationFailed) as error:
+                raise RigError(f"not run: no known state: {_problem(error)}") from None
+            trial.mark()
+            trial.timeline.moments.clear()
+        trial.timeline.checks = 0
+
+
+async def _judge(job: Job, trial: Trial, result: CaseResult) -> None:
+    try:
+        await job.case.run(trial)
+        if trial.malformed:
+            trial.fail(f"the device sent a bad telegram: {trial.malformed[0]}")
+    except (ElementError, AssertionError) as error:
+        result.message = _problem(error)
+        result.advisory_miss = bool(result.advisory or trial.advisory)
+        result.outcome = Outcome.SKIPPED if result.advisory_miss else Outcome.FAILED
+        trial.timeline.add(RIG, None, result.message.partition("\n")[0], marked=True)
+    else:
+        if not trial.timeline.checks:
+            raise RigError("the case checked nothing")
+
+
+def _problem(error: Exception) -> str:
+    """Without the lines of a timeline, which the record keeps apart."""
+    lines = [line for line in str(error).split("\n") if not line.startswith("  ")]
+    return "\n".join(lines) or type(error).__name__
+
+
+def _keep_findings(trial: Trial, result: CaseResult) -> None:
+    timeline = trial.timeline
+    result.duration = round(trial.now - timeline.began, 3)
+    result.advisory = result.advisory or trial.advisory
+    result.measurements, result.notes = timeline.measurements, timeline.notes
+    if result.outcome in (Outcome.FAILED, Outcome.ERROR) or result.advisory_miss:
+        result.parties, result.timeline = trial.parties, list(timeline.moments)
+
+
+def _spoilt(result: CaseResult, trouble: str) -> CaseResult:
+    seen = f"\nWhat the case saw: {result.message}" if result.message else ""
+    result.outcome, result.advisory_miss, result.message = Outcome.ERROR, False, trouble + seen
+    return result
+
+
+def run_cases(
+    bench: BenchPlan | Path | str,
+    only: Sequence[str] = (),
+    *,
+    subsystems: Sequence[str] = (),
+    patch: Callable[[Bench], Awaitable[object]] | None = None,
+    seed: int = 1,
+) -> list[CaseResult]:
+    """Run cases on virtual time. `patch` gets the bench before anything of it is assembled."""
+
+    async def run() -> list[CaseResult]:
+        assert on_virtual_time()
+        opened = open_bench(bench, seed=seed, wait=False)
+        if patch is not None:
+            await patch(opened)
+        async with opened:
+            jobs = plan_jobs(opened, choose_cases(only), subsystems)
+            return [result async for result in Runner(opened).run(jobs)]
+
+    return run_on_virtual_time(run())

@@ -1,0 +1,13 @@
+"""How a test ends, other than well."""
+
+
+class ExpectationFailed(AssertionError):
+    """The device did not do what the test expects."""
+
+    def __init__(self, problem: str, timeline: str = "") -> None:
+        super().__init__(f"{problem}\n{timeline}".rstrip())
+        self.problem = problem
+
+
+class NotApplicable(Exception):
+    """The test cannot run on this bench, and is skipped."""

@@ -1,0 +1,47 @@
+"""Brings a connection back to its normal state, whatever the last test did to it."""
+
+from gateway.links import Link
+from gateway.pdi import InterlockingState, NotEstablished
+from rig.testing.trial import Trial
+
+_IMPERMISSIBLE = (InterlockingState.IMPERMISSIBLE, InterlockingState.IMPERMISSIBLE_NO_SCP)
+_LINK_ATTEMPTS = 4
+_LONGEST_MAINTENANCE_PAUSE = 30.0  # Eu.Gen.4250
+
+
+def remove_faults(trial: Trial) -> None:
+    subject = trial.subject
+    for ends in (trial.bench.links, trial.bench.field.links):
+        if link := ends.get(subject.subsystem.link):
+            for fault in link.faults.active:
+                fault.__exit__()
+            link.reconnects = True
+    if subject.has_plant:
+        trial.plant.repair()
+    if subject.host is not None:
+        subject.host.set_ready(True)
+        subject.host.start()
+
+
+async def bring_link_up(trial: Trial) -> None:
+    link = trial.link
+    link.connect()
+    # An unanswered call costs Tmax, and the pause before the next a little more.
+    patience = _LINK_ATTEMPTS * 2.2 * link.parameters.t_max / 1000
+    if not await trial.timeline.wait(lambda: link.up, patience):
+        raise NotEstablished(no_link(link))
+
+
+def no_link(link: Link) -> str:
+    return "\n".join([f"no RaSTA connection on link {link.name}", *link.health().advice()])
+
+
+async def establish(trial: Trial) -> None:
+    """No faults, the link up and the PDI connection established."""
+    remove_faults(trial)
+    pdi = trial.pdi
+    await bring_link_up(trial)
+    if pdi.state in _IMPERMISSIBLE:
+        pdi.reset()
+    pdi.enable()
+    await pdi.established(trial.settings.tmax_pdi_connection + _LONGEST_MAINTENANCE_PAUSE)
