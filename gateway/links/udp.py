@@ -146,7 +146,8 @@ class _SharedSocket(asyncio.DatagramProtocol):
 
     def _drain(self) -> None:
         receive, receiver_of = self._socket.recvfrom, self.channels.receiver_of
-        for count in range(_BATCH):
+        # A slow turn of the loop sends a heartbeat on every link, so it must read as many.
+        for count in range(_BATCH + 2 * len(self.channels)):
             try:
                 datagram, source = receive(_LARGEST_DATAGRAM)
             except BlockingIOError:

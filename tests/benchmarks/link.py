@@ -8,6 +8,7 @@ The other stack's command must print its median, in microseconds, as its last wo
 
 import argparse
 import asyncio
+import itertools
 import json
 import logging
 import multiprocessing
@@ -20,7 +21,7 @@ import time
 from collections import Counter
 from random import Random
 
-from gateway.links import Link, UdpChannel
+from gateway.links import Link, NotConnected, UdpChannel
 from protocols.rasta import Pdu, PduCodec, PduType, md4
 from tests.support import free_ports
 
@@ -82,17 +83,26 @@ async def ask(link):
     answer = asyncio.get_running_loop().create_future()
     unsubscribe = link.messages.subscribe(answer.set_result)
     began = time.perf_counter()
-    link.send_nowait(COMMAND)
-    await answer
-    took = time.perf_counter() - began
-    unsubscribe()
-    return took * 1e6
+    try:
+        link.send_nowait(COMMAND)
+        await answer
+        return (time.perf_counter() - began) * 1e6
+    finally:
+        unsubscribe()
+
+
+async def ask_patiently(link, patience=2.0):
+    """A command that gets no answer counts with the whole time allowed."""
+    try:
+        return await asyncio.wait_for(ask(link), patience)
+    except (NotConnected, TimeoutError):
+        return patience * 1e6
 
 
 def percentiles(times):
     return {
         "median_us": round(statistics.median(times), 1),
-        "p99_us": round(statistics.quantiles(times, n=100)[98], 1),
+        "p99_us": round(statistics.quantiles(times, n=100, method="inclusive")[98], 1),
     }
 
 
@@ -131,10 +141,11 @@ def idle(count=1300, seconds=20.0, flood_rate=0):
         await asyncio.sleep(5)  # heartbeats take a few seconds to spread out
         began, cpu_began = time.perf_counter(), time.process_time()
         times = []
-        async with asyncio.timeout(seconds + 30):
-            while time.perf_counter() - began < seconds:
-                times.append(await ask(links[len(times) % count]))
-                await asyncio.sleep(0.05)
+        for link in itertools.cycle(links):
+            if time.perf_counter() - began > seconds:
+                break
+            times.append(await ask_patiently(link))
+            await asyncio.sleep(0.05)
         cpu, took = time.process_time() - cpu_began, time.perf_counter() - began
         counted = time.perf_counter() - counting_began
         if flood_rate:

@@ -6,7 +6,8 @@ from contextlib import AsyncExitStack
 import pytest
 
 from gateway.errors import BadInput, RigError
-from gateway.links import UdpChannel, loopback_pair, loopback_pairs, parse_address
+from gateway.links import UdpChannel, loopback_pair, loopback_pairs, parse_address, udp
+from gateway.links.channel import ChannelUser
 from tests.gateway.links.pairs import PATIENT, connected, exchange, make_links, until
 from tests.support import free_ports, virtual_time
 
@@ -53,6 +54,26 @@ async def test_many_links_share_two_sockets_and_keep_their_messages_apart():
         await until(lambda: all(server.got for _, server in links[1:]))
         assert all(server.got == [b"%d" % server.local_id] for _, server in links[1:])
         assert len({end.local for pair in pairs for end in pair}) == 2
+
+
+@on_linux
+async def test_one_turn_of_the_loop_reads_a_datagram_for_every_link(monkeypatch):
+    monkeypatch.setattr(udp, "_BATCH", 4)
+    pairs, got, after_one_turn = await loopback_pairs(50), [], []
+
+    def receive(datagram, _):
+        got.append(datagram)
+        asyncio.get_running_loop().call_soon(lambda: after_one_turn.append(len(got)))
+
+    async with AsyncExitStack() as stack:
+        for number, pair in enumerate(pairs):
+            for end in pair:
+                await end.open(ChannelUser(receive, ids=(number, 0)))
+                stack.push_async_callback(end.close)
+        for near, _ in pairs:
+            near.send(b"heartbeat")
+        await until(lambda: after_one_turn)
+    assert after_one_turn[0] == 50
 
 
 async def test_a_peer_may_cross_its_channels():
