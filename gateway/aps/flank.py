@@ -5,6 +5,7 @@ RCA.Doc.62 5.6. The search runs away from the MP; the vehicles that it fears run
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from gateway.aps.map import (
@@ -66,7 +67,7 @@ class Found:
     inactive_zones: list[str] = field(default_factory=list)
     uncontrolled: bool = False
 
-    @property
+    @cached_property
     def flank(self) -> Flank:
         return Flank(
             TrackArea(leg.span for leg in self.legs),
@@ -143,6 +144,7 @@ class RiskPathSearch:
         walked = span.part(0, end.distance) if end else span
         branch = self._note(branch, walked, uncontrolled & [walked], found)
         if end is None:
+            branch = branch._replace(falling=branch.falling or self._falls(span))
             return self._onward(branch, span, found)
         found.edge_of_view.append(span.part(end.distance, min(end.distance + 1, span.length)))
         found.protectors += [end.protector] if end.protector else []
@@ -171,7 +173,6 @@ class RiskPathSearch:
             leg=leg,
             travelled=branch.travelled + walked.length,
             visited=branch.visited | {branch.start},
-            falling=branch.falling or self._falls(walked),
             uncontrolled=branch.uncontrolled or bool(uncontrolled),
             option_found=branch.option_found or bool(options),
             inactive_zone=zone,

@@ -58,15 +58,17 @@ def request_permission(
     if failures := run(checks, candidate, state):
         return _rejection(request, failures)
 
+    train = candidate.train
     if isinstance(request, MpShortenRequest) and candidate.present:
-        _guard(state, candidate.train, candidate.present)
+        _guard(state, train, candidate.present)
         permission = _shortened(candidate.permission, candidate.present)
     else:
-        permission = replace(candidate.permission, flanks=_held_flanks(candidate))
+        permission = candidate.permission.with_flanks(_held_flanks(candidate))
     state.put_permission(permission)
-    if TrackArea(permission.extent).covers(candidate.train.guard):
-        candidate.train.guard = TrackPath()
-    update_claim(state, candidate.train)
+    if train.guard:
+        if TrackArea(permission.extent).covers(train.guard):
+            train.guard = TrackPath()
+        update_claim(state, train)
     if isinstance(request, MpRequest):
         return views.permission_event(MpCreatedEvent, permission, request.id)
     return views.permission_event(MpUpdatedEvent, permission, request.id)

@@ -19,6 +19,8 @@ from gateway.aps.messages import (
 from gateway.aps.profile import Profile
 from gateway.aps.settings import ApsSettings
 
+_OF_THE_PATH = ("path", "approach_speed", "allocation_sections", "fouled", "needed_dps")
+
 
 @dataclass(frozen=True)
 class Flank:
@@ -101,6 +103,12 @@ class Permission:
             mode_profile=tuple(ModeStep(at=at, mode=mode) for at, mode in self.modes.steps),
         )
 
+    def with_flanks(self, flanks: dict[str, Flank]) -> "Permission":
+        changed = replace(self, flanks=flanks)
+        # What has been worked out from the path and the speeds still holds.
+        vars(changed).update({key: vars(self)[key] for key in _OF_THE_PATH if key in vars(self)})
+        return changed
+
     def without_rear(self, length: int) -> "Permission":
         """What is left when this much is released, with the Risk Paths that it still needs."""
         end = self.extent.length
@@ -113,7 +121,7 @@ class Permission:
         )
         beside = {other for own in rest.allocation_sections for other in own.conflicts}
         kept = {name: flank for name, flank in self.flanks.items() if name in beside}
-        return rest if len(kept) == len(self.flanks) else replace(rest, flanks=kept)
+        return rest if len(kept) == len(self.flanks) else rest.with_flanks(kept)
 
     @cached_property
     def path(self) -> TrackPath:

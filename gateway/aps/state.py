@@ -128,14 +128,15 @@ class OperatingState:
 
         self.timers = Timers()
         self.changed: dict[Key, None] = {}
-        self.changed_track: list[Span] = []
+        self.changed_track: dict[str | None, list[Span]] = {}
+        """Where things changed, by the train whose MP changed there; None for all else."""
         self.notices: list[Event] = []
         self.commands: list[Command] = []
 
     def touch(self, kind: str, name: str, spans: Iterable[Span] = ()) -> None:
         """Note that an object may have changed, and where that matters to others."""
         self.changed[kind, name] = None
-        self.changed_track += spans
+        self.changed_track.setdefault(name if kind == PERMISSION else None, []).extend(spans)
 
     def element(self, group: str) -> Point | Crossing:
         return self.points.get(group) or self.crossings[group]

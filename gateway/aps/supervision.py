@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from gateway.aps.checks.candidate import Candidate
 from gateway.aps.checks.mp import must_be_vacant
 from gateway.aps.crossings import SECURED
 from gateway.aps.flank import RiskPathSearch
@@ -24,17 +25,16 @@ class Danger(NamedTuple):
 
 def supervise(state: OperatingState, search: RiskPathSearch, train: str) -> None:
     _apply_speed_limits(state, state.permissions[train])
-    _follow_flank_protection(state, search, state.permissions[train])
-    permission = state.permissions[train]
+    held = Candidate(state.permissions[train], state.trains[train], None, search)
+    _follow_flank_protection(state, held)
     for supervision in SUPERVISIONS:
-        for at, violation, cause in supervision(permission, state, search):
+        for at, violation, cause in supervision(held, state):
             stop_before(state, train, at, violation, cause)
 
 
-def supervise_dps_states(
-    permission: Permission, state: OperatingState, search: RiskPathSearch
-) -> Iterator[Danger]:
-    front = front_of(state.trains[permission.train], permission)
+def supervise_dps_states(held: Candidate, state: OperatingState) -> Iterator[Danger]:
+    permission = held.permission
+    front = front_of(held.train, permission)
     for dps, near in permission.needed_dps:
         # To stop a train that is already on the road would help nobody.
         on_the_road = dps.position is None and near < front
@@ -42,10 +42,9 @@ def supervise_dps_states(
             yield Danger(near, Violation.DPS_STATE_LOST, dps.name)
 
 
-def supervise_route_path(
-    permission: Permission, state: OperatingState, search: RiskPathSearch
-) -> Iterator[Danger]:
-    path, train = permission.path, state.trains[permission.train]
+def supervise_route_path(held: Candidate, state: OperatingState) -> Iterator[Danger]:
+    permission = held.permission
+    path, train = permission.path, held.train
     ahead = must_be_vacant(permission, train)
     in_the_way = [
         *_vehicles(state, list(path), permission),
@@ -65,37 +64,34 @@ def supervise_route_path(
             yield Danger(path.stretches(own.area)[0][0], Violation.PATH_OCCUPIED, name)
 
 
-def supervise_flank_protection(
-    permission: Permission, state: OperatingState, search: RiskPathSearch
-) -> Iterator[Danger]:
-    for name, fouled in permission.fouled.items():
-        if not search.needed(fouled) or name not in permission.flanks:
+def supervise_flank_protection(held: Candidate, state: OperatingState) -> Iterator[Danger]:
+    permission = held.permission
+    for name, found in held.needed_risk_paths.items():
+        if name not in permission.flanks:
             continue
-        found = search.build(fouled, permission)
-        held = permission.flanks[name].area
+        area = permission.flanks[name].area
         causes = [cause for _, cause in found.faults]
-        causes += (name for name, _ in _intruders(state, held | found.flank.area, permission))
-        causes += _permissions_on(state, found.flank.area - held, permission)
+        causes += (name for name, _ in _intruders(state, area | found.flank.area, permission))
+        causes += _permissions_on(state, found.flank.area - area, permission)
         for cause in causes:
-            yield Danger(fouled.near, Violation.FLANK_PROTECTION_LOST, cause)
+            yield Danger(permission.fouled[name].near, Violation.FLANK_PROTECTION_LOST, cause)
 
 
-def supervise_uras(
-    permission: Permission, state: OperatingState, search: RiskPathSearch
-) -> Iterator[Danger]:
-    front = front_of(state.trains[permission.train], permission)
+def supervise_uras(held: Candidate, state: OperatingState) -> Iterator[Danger]:
+    permission = held.permission
+    front = front_of(held.train, permission)
     for restriction in state.restricted.overlapping(permission.path):
         ura = restriction.ura
         if ura.kind is UraKind.EMERGENCY_STOP:
             yield Danger(0, Violation.URA_DEMANDED, ura.id)
         elif ura.kind is UraKind.CLOSURE:
-            rear = front - state.trains[permission.train].reported.length
+            rear = front - held.train.reported.length
             for near, far in permission.path.stretches(restriction.area):
                 if far > rear:
                     yield Danger(near, Violation.URA_DEMANDED, ura.id)
 
 
-Supervision = Callable[[Permission, OperatingState, RiskPathSearch], Iterator[Danger]]
+Supervision = Callable[[Candidate, OperatingState], Iterator[Danger]]
 SUPERVISIONS: tuple[Supervision, ...] = (
     supervise_dps_states,
     supervise_route_path,
@@ -116,21 +112,21 @@ def _apply_speed_limits(state: OperatingState, permission: Permission) -> None:
         state.put_permission(replace(permission, speeds=speeds))
 
 
-def _follow_flank_protection(
-    state: OperatingState, search: RiskPathSearch, permission: Permission
-) -> None:
+def _follow_flank_protection(state: OperatingState, held: Candidate) -> None:
     """When what ended a Risk Path moves off or fails, hold whatever protects beyond it."""
+    permission = held.permission
     flanks = dict(permission.flanks)
-    for name, fouled in permission.fouled.items():
-        if name in flanks and search.needed(fouled):
-            found = search.build(fouled, permission)
-            fresh = found.flank
-            further = fresh.area - flanks[name].area
-            clear = not any(_intruders(state, further, permission))
-            if clear and not found.faults and not _permissions_on(state, further, permission):
-                flanks[name] = replace(flanks[name] | fresh, edge_of_view=fresh.edge_of_view)
+    for name, found in held.needed_risk_paths.items():
+        if name not in flanks or found.faults or found.flank == flanks[name]:
+            continue
+        further = found.flank.area - flanks[name].area
+        blocked = any(_intruders(state, further, permission))
+        if not blocked and not _permissions_on(state, further, permission):
+            flanks[name] = replace(
+                flanks[name] | found.flank, edge_of_view=found.flank.edge_of_view
+            )
     if flanks != permission.flanks:
-        state.put_permission(replace(permission, flanks=flanks))
+        state.put_permission(permission.with_flanks(flanks))
 
 
 def _permissions_on(state: OperatingState, area: TrackArea, own: Permission) -> list[str]:

@@ -17,7 +17,7 @@ from gateway.aps import (
 from gateway.aps import messages as m
 from gateway.aps.flank import RiskPathSearch
 from gateway.aps.granting import FlankProposal
-from gateway.aps.map import TrackMap
+from gateway.aps.map import Span, TrackMap
 from gateway.aps.points import drivability_in
 from gateway.aps.settings import ApsSettings
 from gateway.aps.state import GROUP, TRAIN, OperatingState
@@ -175,21 +175,31 @@ class Aps:
     def _settle(self) -> list[m.Event]:
         """Let MPs and crossings react to what changed near them, and tell of the result."""
         state = self._state
-        while spans := state.changed_track:
-            state.changed_track = []
-            for group in dict.fromkeys(
-                dps.group for dps in self.track.dps_index.overlapping(spans)
-            ):
-                if crossing := state.crossings.get(group):
-                    dps_groups.control_crossing(state, crossing)
-            for train in state.surroundings.overlapping(spans):
-                supervise(state, self._search, train)
+        while state.changed_track:
+            places, state.changed_track = state.changed_track, {}
+            self._react(places)
         events, state.notices = state.notices, []
         for key in state.changed:
             events += self._publisher.news(key)
             self._note_unsaved(key)
         state.changed.clear()
         return events
+
+    def _react(self, places: dict[str | None, list[Span]]) -> None:
+        state = self._state
+        spans = [span for each in places.values() for span in each]
+        for group in dict.fromkeys(dps.group for dps in self.track.dps_index.overlapping(spans)):
+            if crossing := state.crossings.get(group):
+                dps_groups.control_crossing(state, crossing)
+        # A change to an MP concerns its neighbours. The MP itself has just been checked.
+        concerned = (
+            train
+            for changer, each in places.items()
+            for train in state.surroundings.overlapping(each)
+            if train != changer
+        )
+        for train in dict.fromkeys(concerned):
+            supervise(state, self._search, train)
 
     def _note_unsaved(self, key: Key) -> None:
         """Bounded even if nobody takes the changes: what came and went unsaved is forgotten."""

@@ -115,6 +115,7 @@ class Publisher:
 
     def __init__(self, state: OperatingState) -> None:
         self._state = state
+        self._answered: Permission | None = None
         self._said: dict[Key, Event] = {
             (_BLOCK, name): block_event(crossing) for name, crossing in state.crossings.items()
         }
@@ -124,6 +125,7 @@ class Publisher:
         if isinstance(answer, MpEvent):
             fields = dict(answer) | {"request_id": None, "type": "MpUpdatedEvent"}
             self._said[PERMISSION, answer.train] = MpUpdatedEvent(**fields)
+            self._answered = self._state.permissions[answer.train]
         elif isinstance(answer, MpRemovalEvent):
             self._said.pop((PERMISSION, answer.train), None)
 
@@ -132,6 +134,12 @@ class Publisher:
 
     def news(self, key: Key) -> list[Event]:
         kind, name = key
+        if (
+            kind == PERMISSION
+            and self._answered
+            and self._answered is self._state.permissions.get(name)
+        ):
+            return []
         views = {key: self._view(kind, name)}
         if kind == GROUP and name in self._state.crossings:
             views[_BLOCK, name] = block_event(self._state.crossings[name])

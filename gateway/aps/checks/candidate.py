@@ -1,4 +1,4 @@
-"""A requested Movement Permission as the specific checks see it."""
+"""A Movement Permission under check: a requested one, or a granted one under supervision."""
 
 from dataclasses import dataclass
 from functools import cached_property
