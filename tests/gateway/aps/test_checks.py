@@ -5,7 +5,8 @@ import pytest
 from gateway.aps import messages as m
 from tests.gateway.aps.mutation import CHECKS, SUPERVISIONS, remove_check
 from tests.gateway.aps.railway import FULL, LINE, Railway, causes, codes
-from tests.gateway.aps.refusals import REFUSALS, THROUGH_MAIN, dps_request, on_line, with_train
+from tests.gateway.aps.refusals import REFUSALS
+from tests.gateway.aps.scenes import THROUGH_MAIN, dps_request, on_line, with_train
 
 each_refusal = pytest.mark.parametrize("refusal", REFUSALS, ids=lambda r: r.request.__name__)
 

@@ -4,7 +4,7 @@ import pytest
 
 from gateway.aps import messages as m
 from tests.gateway.aps.railway import STATION, YARD, codes, edge, nodes
-from tests.gateway.aps.refusals import (
+from tests.gateway.aps.scenes import (
     FORK,
     PAST_THE_SPUR,
     THROUGH_MAIN,

@@ -2,7 +2,7 @@
 
 from gateway.aps import messages as m
 from tests.gateway.aps.railway import LINE, YARD, Railway, causes, codes
-from tests.gateway.aps.refusals import on_line
+from tests.gateway.aps.scenes import on_line
 
 UNDETECTED = {**LINE, "sections": {}}
 

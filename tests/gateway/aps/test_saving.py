@@ -5,7 +5,7 @@ import pytest
 from gateway.aps import messages as m
 from gateway.errors import BadInput
 from tests.gateway.aps.railway import LINE, YARD, Railway, codes, double_track
-from tests.gateway.aps.refusals import PAST_THE_SPUR, ZONED, at_fork, running, with_train
+from tests.gateway.aps.scenes import PAST_THE_SPUR, ZONED, at_fork, running, with_train
 
 PAST_THE_SIDING = ("loop 500.., link ..30", "link 30..50")
 

@@ -5,7 +5,7 @@ import pytest
 from gateway.aps import messages as m
 from tests.gateway.aps.mutation import SUPERVISIONS, remove_check
 from tests.gateway.aps.railway import LINE, YARD, Railway, causes, codes, double_track
-from tests.gateway.aps.refusals import (
+from tests.gateway.aps.scenes import (
     FORK,
     PAST_THE_SPUR,
     THROUGH_MAIN,
