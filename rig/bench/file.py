@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, create_model
 
+from gateway.aps import ApsSettings
 from gateway.links.channel import Address, parse_address
 from protocols.rasta import CheckCode, SafetyCode, parse_md4_iv
 from protocols.sci import Dialect
@@ -113,6 +114,11 @@ class CodecEntry(Settings):
     lc_codes: str | None = None
 
 
+class ApsEntry(ApsSettings):
+    save_state: bool | None = None
+    """By default, unless the whole field starts afresh with APS."""
+
+
 class BenchHead(Settings):
     """A bench file without its subsystems."""
 
@@ -127,6 +133,7 @@ class BenchHead(Settings):
     boards: dict[str, BoardEntry] = {}
     state_folder: str | None = None
     map: str | None = None
+    aps: ApsEntry = Field(default_factory=ApsEntry)
 
 
 BenchFile: type[BenchHead] = create_model(  # type: ignore[call-overload]

@@ -39,6 +39,8 @@ def plan_bench(document: Document, path: Path) -> BenchPlan:
     """`path` names the bench, and is where its relative paths start."""
     document.require_version(FORMAT_VERSION)
     file = document.validate(BenchFile)
+    if "aps" in file.model_fields_set and file.map is None:
+        raise document.problem(("aps",), "APS needs a map; name one with the key 'map'")
     folder = path.parent.resolve()
     entries = _entries(document, file)
     _check_identifiers(document, file, entries)

@@ -8,9 +8,10 @@ from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from gateway.aps_service import ApsService
+from gateway.aps_service.field import motion_not_allowed
 from gateway.boards import Board
 from gateway.elements import (
-    CommandRefused,
     Crossing,
     DetectionPoint,
     Element,
@@ -32,6 +33,7 @@ from rig.bench.link_planning import SIDES
 from rig.bench.loading import load_bench
 from rig.bench.plan import BenchPlan, SubsystemPlan
 from rig.bench.plant import Plant
+from rig.bench.services import open_aps
 from rig.bench.stopping import stop_signals, stop_signals_taken, to_the_end
 from rig.recording import Recorder
 
@@ -57,6 +59,7 @@ class Bench:
         seed: int | None = None,
         side: Side | None = None,
         wait: bool = True,
+        aps: bool = False,
     ) -> None:
         self.plan = plan
         self.allow_motion = allow_motion
@@ -72,6 +75,9 @@ class Bench:
         """The interlocking's ends; where a device or another process has those, the others."""
         self.field = Field(plan, allow_motion=allow_motion)
         self.recorder: Recorder | None = None
+        self.aps: ApsService | None = None
+        self._with_aps = aps
+        self._read_only: list[str] = []
         self._capture = capture
         self._seed = seed
         self._sides = SIDES if side is None else (side,)
@@ -139,11 +145,21 @@ class Bench:
         for subsystem in self.plan.subsystems.values():
             if subsystem.link in routers:
                 self._add_connection(subsystem, routers[subsystem.link])
+        if self._with_aps:
+            self.aps = open_aps(
+                self.plan,
+                self.elements,
+                self._read_only,
+                self._services,
+                self_contained=self._sides == SIDES and not self.plan.real_parts,
+            )
 
     def _check_playable(self) -> None:
         name = self.plan.name
         if on_virtual_time() and (real := self.plan.real_parts):
             raise BadInput(f"{name} cannot run on virtual time, because {real[0]} is real")
+        if self._with_aps and not plays_interlocking(self.plan, self._sides):
+            raise BadInput(f"APS needs the interlocking's side of {name}, which is not played here")
         if len(self._sides) == 1:
             if on_virtual_time():
                 raise BadInput(f"on virtual time, one process plays both sides of {name}")
@@ -157,6 +173,7 @@ class Bench:
         # What answers in another process may be anything, whatever the file says.
         if not self.allow_motion and not (subsystem.emulated and "controller" in self._sides):
             connection.add_guard(_refuse_motion)
+            self._read_only += subsystem.pdi.elements
         by_class: dict[type[Element], dict[str, Any]] = {
             Point: self.points,
             Section: self.sections,
@@ -257,9 +274,11 @@ class Bench:
 
 
 def _refuse_motion(command: Command) -> None:
-    raise CommandRefused(
-        f"{command.connection.name} is not emulated here, so commanding it needs --allow-motion"
-    )
+    raise motion_not_allowed(command.connection.name)
+
+
+def plays_interlocking(plan: BenchPlan, sides: tuple[Side, ...]) -> bool:
+    return "interlocking" in sides and plan.file.interlocking.played_by == "railrig"
 
 
 def open_bench(
@@ -270,10 +289,14 @@ def open_bench(
     seed: int | None = None,
     side: Side | None = None,
     wait: bool = True,
+    aps: bool = False,
 ) -> Bench:
     """`async with open_bench("demo") as bench` runs it, and leaves its outputs safe at the end.
 
-    With `wait`, the block begins when every PDI connection is established.
+    With `wait`, the block begins when every PDI connection is established. With `aps`, APS is in
+    charge of the elements on the map.
     """
     plan = bench if isinstance(bench, BenchPlan) else load_bench(bench)
-    return Bench(plan, allow_motion=allow_motion, capture=capture, seed=seed, side=side, wait=wait)
+    return Bench(
+        plan, allow_motion=allow_motion, capture=capture, seed=seed, side=side, wait=wait, aps=aps
+    )
