@@ -128,7 +128,11 @@ class TrackArea:
         return self._by_edge.get(edge, ())
 
     def overlaps(self, spans: Iterable[Span]) -> bool:
-        return any(span.overlaps(own) for span in spans for own in self.on(span.edge))
+        for edge, start, end, _ in spans:
+            for own in self._by_edge.get(edge, ()):
+                if own.start < end and start < own.end:
+                    return True
+        return False
 
     def covers(self, spans: Iterable[Span]) -> bool:
         return all(
@@ -166,14 +170,15 @@ class TrackPath:
 
     def __init__(self, spans: Iterable[Span] = ()) -> None:
         joined: list[Span] = []
+        self.length = 0
         for span in spans:
+            self.length += span.end - span.start
             if joined and joined[-1].edge == span.edge and joined[-1].exit == span.entry:
                 last = joined.pop()
                 span = span._replace(start=min(span.start, last.start), end=max(span.end, last.end))
             if span.start != span.end:
                 joined.append(span)
         self.spans = tuple(joined)
-        self.length = sum(span.end - span.start for span in joined)
 
     def __iter__(self) -> Iterator[Span]:
         return iter(self.spans)
@@ -214,11 +219,17 @@ class TrackPath:
     def part(self, near: int, far: int | None = None) -> "TrackPath":
         """What lies between two distances from the start, cut to the path."""
         far = self.length if far is None else far
-        return TrackPath(
-            span.part(max(near - at, 0), min(far - at, span.length))
-            for at, span in self.measured()
-            if max(at, near) < min(far, at + span.length)
-        )
+        if near <= 0 and far >= self.length:
+            return self
+        parts = []
+        for span in self.spans:
+            if far <= 0 or far <= near:
+                break
+            length = span.end - span.start
+            if near < length:
+                parts.append(span.part(max(near, 0), min(far, length)))
+            near, far = near - length, far - length
+        return TrackPath(parts)
 
     def starts_with(self, other: "TrackPath") -> bool:
         return self.part(0, other.length) == other

@@ -72,6 +72,19 @@ class TrackMap(Network):
     def sensors_on(self, edge: str) -> Iterable[WheelSensor]:
         return self._sensors.get(edge, ())
 
+    def sensors_around(self, section: str) -> tuple[list[str], list[str]]:
+        """The wheel sensors at whose reference direction a section is entered, and left."""
+        entries, exits = [], []
+        for end in self.ends_of(self.sections[section].area):
+            ways = () if self.ahead(end).length else self.onward(end.edge, end.direction)
+            for place in (end, *ways):
+                for sensor in self.sensors_on(place.edge):
+                    if sensor.location == place:
+                        exits.append(sensor.name)
+                    elif sensor.location == place.reversed():
+                        entries.append(sensor.name)
+        return sorted(entries), sorted(exits)
+
     def ends_of(self, area: TrackArea) -> list[Location]:
         """Each place where a vehicle can leave the area, facing out."""
         return list(ends_of(self, area))

@@ -5,6 +5,7 @@ import pytest
 import bench_configs
 from gateway.aps.map import build_map, check_against_bench, load_map
 from gateway.errors import BadInput
+from tests.support import ROOT
 
 TEXT = (Path(bench_configs.__file__).parent / "maps" / "junction.yaml").read_text()
 
@@ -88,3 +89,11 @@ def test_each_element_must_be_in_the_bench(tmp_path, absent, written):
     check_against_bench(track, **bench)
     with pytest.raises(BadInput, match=rf"map.yaml:{line_of(TEXT, written)}: .*'{absent}'"):
         check_against_bench(track, **{kind: names - {absent} for kind, names in bench.items()})
+
+
+def test_the_examples_of_the_manual(tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "map.md").read_text(encoding="utf-8")
+    first_map = page.split("```yaml\n")[1].split("```")[0]
+    assert list(load(tmp_path, first_map).groups) == ["W1", "D1"]
+    monkeypatch.chdir(ROOT)
+    exec(page.split("```python\n")[1].split("```")[0])

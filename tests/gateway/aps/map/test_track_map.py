@@ -145,3 +145,11 @@ def test_sections_beyond_a_place():
 @pytest.mark.parametrize(("speed", "metres"), [(40, 10), (41, 30), (70, 30), (80, 30), (81, 50)])
 def test_the_german_sufficient_distances_of_doc_79(speed, metres):
     assert JUNCTION.groups["LX1"].crossing.sufficient_distance(speed) == metres * 1000
+
+
+@pytest.mark.parametrize(
+    ("section", "entries", "exits"),
+    [("TW1", ["A1"], ["A2"]), ("T2", ["A10", "A6"], ["A12"]), ("TS", ["A11"], [])],
+)
+def test_the_sensors_around_a_section(section, entries, exits):
+    assert JUNCTION.sensors_around(section) == (entries, exits)
