@@ -1,9 +1,10 @@
 """A board at the end of a cable: polling, writing, reading back, losing it and finding it."""
 
 import asyncio
+import contextlib
 import logging
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from gateway.boards.base import Board, BoardError, Timer
 from gateway.boards.claims import BoardBusy
@@ -266,16 +267,9 @@ class RemoteBoard(Board):
 
     async def _leave(self) -> None:
         """Runs to its end even if this task is cancelled, as it is when its loop shuts down."""
-        steps = [self._driver.close]
         if self._armed_with is not None:
-            steps.insert(0, self._make_safe)
-        for step in steps:
-            while True:
-                try:
-                    await step()
-                    break
-                except asyncio.CancelledError:
-                    continue
+            await _despite_cancellation(self._make_safe)
+        await _despite_cancellation(self._driver.close)
         self._armed_with = None
 
     async def _make_safe(self) -> None:
@@ -339,6 +333,17 @@ class _SampleTimer:
             self._running.pop(self, None)
         else:
             self._running[self] = deadline
+
+
+async def _despite_cancellation(step: Callable[[], Awaitable[None]]) -> None:
+    task = asyncio.current_task()
+    assert task is not None
+    while True:
+        # Before Python 3.11.3, a timeout in a cancelled task looks like one more cancellation.
+        while task.uncancel():
+            pass
+        with contextlib.suppress(asyncio.CancelledError):
+            return await step()
 
 
 def _now() -> float:

@@ -13,7 +13,7 @@ from pymodbus.pdu.bit_message import (
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, WriteSingleRegisterRequest
 
 from gateway.boards.driver import Driver, Reading
-from gateway.boards.modbus.unit import Unit
+from gateway.boards.modbus.unit import Refused, Unit
 from gateway.boards.profiles import Profile, RegisterWrite
 
 
@@ -39,12 +39,18 @@ class ModbusDriver(Driver):
         await self._unit.connect(probes)
 
     async def take_over(self, safe: Sequence[bool]) -> None:
-        # The watchdog comes first: once it has fired, a board may refuse everything else.
+        # Outputs come first, because arming may stop the watchdog for a moment.
+        levels, watchdog = dict(enumerate(safe)), self._profile.watchdog
         try:
-            if self._profile.watchdog is not None:
-                await self._write_registers(self._profile.watchdog.arm)
-        finally:
-            await self.write(dict(enumerate(safe)), {})
+            await self.write(levels, {})
+        except Refused:
+            if watchdog is None:
+                raise
+            # A watchdog that has fired may block everything else until it is armed again.
+            await self._write_registers(watchdog.arm)
+            await self.write(levels, {})
+        else:
+            await self._write_registers(watchdog.arm if watchdog else ())
 
     async def change_safe_levels(self, safe: Sequence[bool]) -> None:
         """Nothing to do: the watchdog of a Modbus board sets every output low."""

@@ -25,6 +25,10 @@ _EXCEPTIONS = {
 }
 
 
+class Refused(BoardError):
+    """The unit has answered with an exception."""
+
+
 class Unit(ABC):
     def __init__(self, number: int, timeout: float) -> None:
         self.number = number
@@ -58,7 +62,7 @@ class Unit(ABC):
         reply = await self._transact(request)
         if len(reply) == 2 and reply[0] == request.function_code | EXCEPTION_FLAG:
             meaning = _EXCEPTIONS.get(reply[1], "it gives a reason that Modbus does not define")
-            raise BoardError(
+            raise Refused(
                 f"unit {self.number} refuses {_describe(request)}: {meaning} (exception {reply[1]})"
             )
         if reply[0] != request.function_code:

@@ -12,3 +12,9 @@ async def field(kind, tmp_path):
     async with open_field(kind, tmp_path) as opened:
         yield opened
     assert not errors
+
+
+@pytest.fixture(autouse=True)
+def _quick_retries_in_real_time(request, monkeypatch):
+    if {"kind", "cable"} & set(request.fixturenames):
+        monkeypatch.setattr("gateway.boards.remote._RETRY_INTERVAL", 0.05)

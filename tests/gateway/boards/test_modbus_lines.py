@@ -17,6 +17,7 @@ from tests.gateway.boards.fields import MODBUS, recorded, until
 
 framings = pytest.mark.parametrize("kind", MODBUS)
 rtu = pytest.mark.parametrize("kind", MODBUS[1:])
+ALL_OFF = "0f 00 00 00 08 01 00"
 
 
 def with_crc(content):
@@ -312,5 +313,18 @@ async def test_the_wago_watchdog_is_armed_and_stopped_only_once_outputs_are_safe
     line.answer = accept_anything
     async with line.board(profile="wago-750", watchdog=30):
         arming = ["06 10 08 aa 55", "06 10 00 01 2c", "06 10 0a 00 01"]
-        assert line.writes()[:3] == arming
-    assert line.writes()[-3:] == ["0f 00 00 00 08 01 00", "06 10 0a 00 00", "06 10 08 aa 55"]
+        assert line.writes()[:4] == [ALL_OFF, *arming]
+        line.requests.clear()
+    assert line.writes()[0] == ALL_OFF
+    assert line.writes()[-2:] == ["06 10 0a 00 00", "06 10 08 aa 55"]
+
+
+@pytest.mark.parametrize("kind", ["modbus-tcp"])
+async def test_a_board_locked_by_its_watchdog_is_taken_over(line):
+    def refuse_until_cleared(request, real):
+        cleared = "06 10 08 aa 55" in line.writes()
+        return accept_anything(request, real) if cleared else bytes([request[0] | 0x80, 4])
+
+    line.answer = refuse_until_cleared
+    async with line.board(profile="wago-750", watchdog=30) as board:
+        assert board.online and line.writes()[-1] == ALL_OFF

@@ -1,4 +1,4 @@
-from asyncio import sleep
+from asyncio import all_tasks, sleep, timeout
 
 import pytest
 from hypothesis import given, settings
@@ -148,3 +148,26 @@ async def test_a_port_made_after_the_start_disturbs_no_other():
         assert driver.outputs == [True, False, True, False]
         assert "DO2 is high" in board.warnings[-1]
     assert driver.outputs == [False, False, True, False]
+
+
+@virtual_time
+async def test_a_loop_that_shuts_down_does_not_wait_for_ever_for_an_unreachable_board():
+    driver, attempts = ScriptedDriver(), []
+
+    async def dial_in_vain():
+        attempts.append(1)
+        assert len(attempts) < 10
+        try:
+            async with timeout(1):
+                await sleep(2)
+        except TimeoutError:
+            raise BoardError("no answer") from None
+
+    board = driver.board()
+    await board.start()
+    board.set_outputs({0: True})
+    await sleep(1)
+    driver.connect = dial_in_vain
+    next(task for task in all_tasks() if task.get_name() == "board io").cancel()
+    with pytest.raises(BoardError, match="DO0 MAY STILL BE ENERGISED"):
+        await board.close()
