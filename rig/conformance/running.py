@@ -89,8 +89,8 @@ class Runner:
                 await suite.prepare(trial)
             except (ElementError, ExpectationFailed) as error:
                 raise RigError(f"not run: no known state: {_problem(error)}") from None
-            trial.mark()
-            trial.timeline.moments.clear()
+        trial.mark()
+        trial.timeline.moments.clear()
         trial.timeline.checks = 0
 
 

@@ -58,7 +58,8 @@ class Pattern:
             return False
         if self.kind is None:
             return True
-        payloads = (arrival.payload, *arrival.payload.synonyms()) if arrival.payload else ()
+        said = arrival.payload
+        payloads = [said, *(s for s in said.synonyms() if said in s.synonyms())] if said else []
         return any(
             isinstance(payload, self.kind)
             and all(getattr(payload, name) in values for name, values in self._fields.items())
