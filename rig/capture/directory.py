@@ -10,7 +10,7 @@ from rig.capture import endings
 from rig.capture.connection import Application, Connection, Sender
 from rig.capture.expectations import Expectations, KnownLink
 from rig.capture.findings import ERROR, INFO, WARNING, Finding, Findings
-from rig.capture.inference import Codes, Lookahead, infer
+from rig.capture.inference import Codes, Lookahead, infer, with_mended_ids
 from rig.capture.records import Datagram, Moment
 from rig.capture.shape import CONN_REQ, CONN_RESP, HEADERS, ahead
 
@@ -116,9 +116,13 @@ class Directory:
         is_intact = is_cut or codes.verifier()(payload)
         if current and not is_intact:
             return current, False
-        if not opens and codes.samples == 1 and not current:
-            # A lone PDU between unheard-of ends, on a known channel, has a damaged ID.
-            owner = self.owner(flow, payload)
+        if codes.samples == 1 and not current and not codes.is_proved:
+            # A lone PDU between unheard-of ends may have a damaged ID.
+            if mended := with_mended_ids(payload, self.words_for(known)):
+                datagram = frame, time, flow, mended, size
+                if sender := self.place(Header.of(mended), datagram, lookahead)[0]:
+                    return sender, False
+            owner = None if opens else self.owner(flow, payload)
             if owner and not owner.intact(payload):
                 return owner, False
         is_client = header.kind == CONN_REQ if opens else header.sender < header.receiver

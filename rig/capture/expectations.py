@@ -32,7 +32,6 @@ class KnownLink:
 class KnownSubsystem:
     codec: Codec
     limits: Limits
-    pdi_version: int | None = None
     checksum: bytes | None = None
 
 

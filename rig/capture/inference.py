@@ -33,6 +33,12 @@ class Codes:
     def words_unknown(self) -> bool:
         return self.md4_iv is None and self.safety_code != SafetyCode.NONE
 
+    @property
+    def is_proved(self) -> bool:
+        """Whether a code has verified, or there is none that could."""
+        has_crc = self.check_code not in (None, CheckCode.A)
+        return bool(self.md4_iv) or has_crc or (not self.check_size and not self.words_unknown)
+
     def check_code_fails(self, datagram: bytes) -> bool:
         if self.check_code is None:
             return False
@@ -150,6 +156,13 @@ def infer(pdus: Iterable[bytes], words: Sequence[Words]) -> Codes:
     likeliest = max([SafetyCode.HALF, *SafetyCode], key=lambda option: safety_codes[option])
     safety_code, md4_iv = proved or (likeliest, None)
     return Codes(check_size, check_code if check_size else CheckCode.A, safety_code, md4_iv, whole)
+
+
+def with_mended_ids(pdu: bytes, words: Sequence[Words]) -> bytes | None:
+    """The PDU with the one bit of its IDs turned that makes a code verify, if there is one."""
+    ids = int.from_bytes(pdu[12:20], "little")
+    turned = (pdu[:12] + (ids ^ 1 << bit).to_bytes(8, "little") + pdu[20:] for bit in range(64))
+    return next((each for each in turned if infer([each], words).is_proved), None)
 
 
 def _safety_options(pdu: bytes, safety_size: int, kind: int) -> list[SafetyCode]:

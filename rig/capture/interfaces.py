@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from protocols.sci import Protocol
 from protocols.sci.codec import PROTOCOLS
-from protocols.sci.wire import unpack_identifier
+from protocols.sci.wire import pack_identifier, unpack_identifier
 from rig.capture.connection import Connection, Message
 from rig.capture.elements import Command, Element
 from rig.capture.expectations import Expectations
@@ -142,7 +142,7 @@ class Interfaces:
         pdi = interface.pdis[name]
         assert reading.payload
         pdi.take(message, reading.payload)
-        interface.is_established = any(
+        interface.is_established = all(
             p.phase == Phase.ESTABLISHED for p in interface.pdis.values()
         )
         if pdi.phase == Phase.CLOSED:
@@ -178,11 +178,13 @@ def _check_order(interface: _Interface, message: Message, reading: Reading, name
             text = f"{reading.protocol} is used with no PDI handshake, as test programs do."
             connection.report("pdi_skipped", INFO, at, text)
         return
-    pdis = list(interface.pdis.values())
-    permitted = (Phase.UNKNOWN, Phase.ESTABLISHED if reading.is_command else Phase.REPORTING)
+    # The wire says whose an element is only if it is named like its subsystem.
+    named = interface.pdis.get(pack_identifier(name))
+    pdis = [named] if named else list(interface.pdis.values())
+    permitted = [Phase.UNKNOWN, Phase.ESTABLISHED] + [Phase.REPORTING] * (not reading.is_command)
     if any(pdi.phase in permitted or pdi.crosses(message) for pdi in pdis):
         return
-    own = next((pdi for pdi in pdis if pdi.subsystem == name), pdis[0] if saw_all else None)
+    own = named or (pdis[0] if saw_all else None)
     if own and connection.first_time("order", own.subsystem, own.phase):
         text = (
             f"The PDI connection of {own.subsystem} was {own.phase} when {reading.name} "

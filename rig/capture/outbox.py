@@ -24,6 +24,7 @@ class Sent:
     delivered: bool
     """False while it waits behind a gap, as it does in the receiver."""
     packed: int
+    blind_spots: int
 
 
 class Gap(NamedTuple):
@@ -69,7 +70,7 @@ class Outbox:
         self._sender = sender
 
     def send(self, sn: int, message: "Message", packed: int) -> None:
-        sent = Sent(sn, message, False, packed)
+        sent = Sent(sn, message, False, packed, self._sender.connection.blind_spots)
         self.unconfirmed.append(sent)
         if len(self.unconfirmed) > _MOST_UNCONFIRMED:
             self._deliver(self.unconfirmed.pop(0))
@@ -192,8 +193,10 @@ class Outbox:
 
     def _deliver(self, sent: Sent) -> None:
         if not sent.delivered:
-            sent.delivered = True
-            self._sender.connection.application.deliver(sent.message)
+            sent.delivered, connection = True, self._sender.connection
+            # Whatever passed unseen while it waited may have come before it or after.
+            connection.blind_spots += sent.blind_spots != connection.blind_spots
+            connection.application.deliver(sent.message)
 
     def _repeats(self, message: "Message") -> bool:
         """Tick a resent message off. True if it was delivered upwards when first sent."""

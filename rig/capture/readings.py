@@ -13,9 +13,10 @@ from rig.capture.meanings import Meaning, meaning_of
 SENDER, RECEIVER = slice(3, 23), slice(23, HEADER_LENGTH)
 
 # Where several fit, the first is shown.
-_CODECS = tuple(Codec(dialect) for dialect in dict.fromkeys([Dialect.BL4R2, *Dialect]))
+CODECS = tuple(Codec(dialect) for dialect in dict.fromkeys([Dialect.BL4R2, *Dialect]))
 _NO_NAMES = bytes(HEADER_LENGTH - 3)
-_ANY = (1 << len(_CODECS)) - 1
+_SILENT = ("=not_applicable", "=255", "=65535", "_nibble=15", "=" + "fe" * 9)
+_ANY = (1 << len(CODECS)) - 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +32,13 @@ class Reading:
     is_generic: bool = False
 
     def __str__(self) -> str:
-        return str(self.payload or self.name)
+        return brief(self.payload) if self.payload else self.name
+
+
+def brief(payload: Payload) -> str:
+    """Without the fields that say nothing."""
+    name, *values = str(payload).split()
+    return " ".join([name, *values[:1], *(v for v in values[1:] if not v.endswith(_SILENT))])
 
 
 def form_of(data: bytes) -> bytes:
@@ -69,20 +76,20 @@ def _fitting(form: bytes) -> int:
     protocol: Protocol | None = PROTOCOLS.get(form[0]) if form else None
     return sum(
         1 << place
-        for place, codec in enumerate(_CODECS)
+        for place, codec in enumerate(CODECS)
         if protocol and codec.supports(protocol) and read(form, codec).payload
     )
 
 
 def _codecs(dialects: int) -> list[Codec]:
-    return [codec for place, codec in enumerate(_CODECS) if dialects >> place & 1]
+    return [codec for place, codec in enumerate(CODECS) if dialects >> place & 1]
 
 
 class Reader:
     """Reads the telegrams of one protocol on one connection, in a given or an inferred dialect."""
 
     def __init__(self, given: Codec | None) -> None:
-        self.codec = given or _CODECS[0]
+        self.codec = given or CODECS[0]
         self.is_given = given is not None
         self._possible = _ANY
         self._votes: Counter[int] = Counter()

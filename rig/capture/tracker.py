@@ -191,14 +191,15 @@ class Tracker:
         if step > 0 and kind in (HB, DATA):
             outbox.resumed()
             outbox.expire(at.time)
+        # What follows from such a PDU has already gone by, so nothing can be judged by it.
+        is_stale = sender.overtaken or ahead(header.sn, sender.first_sn) < 0
+        sender.connection.blind_spots += is_stale
         for message in messages:
             outbox.send(header.sn, message, len(messages))
         if step <= 0:
             outbox.release()
-        if sender.overtaken:
-            # The answer to this may already have gone by.
-            sender.connection.blind_spots += 1
-            sender.overtaken = ahead(sender.peer.cs, sender.sn) > 0
+        sender.connection.blind_spots += is_stale
+        sender.overtaken = sender.overtaken and ahead(sender.peer.cs, sender.sn) > 0
         if kind not in (HB, DATA, RETR_DATA):
             _control(sender, header, at, datagram[3][HEADERS:])
 
