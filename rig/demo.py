@@ -1,13 +1,16 @@
 """The story that `railrig demo` tells."""
 
 import asyncio
+from pathlib import Path
 
 from gateway.pdi import Exchange
 from protocols.sci.generic import GenericPayload
-from rig.bench.running import Bench
+from rig.bench.running import Bench, open_bench
+from rig.bench.stopping import run_until_stopped
 from rig.bench.summary import PROVISIONAL_LC
 from rig.bench.tds_plant import TdsPlant
 from rig.cli.journal import Journal
+from rig.traffic.demonstration import run_one_train
 
 _AXLES = 2
 _TOLD = {"position", "mode", "occupancy", "passing", "status", "barrier_position", "road_lights"}
@@ -23,7 +26,7 @@ class _Narrator:
         self._journal.say(title)
 
     def tell(self, line: str) -> None:
-        self._journal.say(f"  {asyncio.get_running_loop().time() - self._start:5.2f} s  {line}")
+        self._journal.say(f"  {asyncio.get_running_loop().time() - self._start:6.2f} s  {line}")
 
     def telegram(self, exchange: Exchange) -> None:
         telegram = exchange.telegram
@@ -34,12 +37,32 @@ class _Narrator:
         self.tell(f"{element:7} {' '.join([telegram.name, *fields])}")
 
 
-async def run_demo(bench: Bench, journal: Journal) -> bool:
+def run_demo(capture: Path, journal: Journal) -> bool:
+    """False if it was interrupted."""
+    if not run_until_stopped(_work_the_bench(capture, journal)):
+        return False
+    if not run_until_stopped(_run_a_train(journal), virtual_time=True):
+        return False
+    journal.say("")
+    journal.say(f"Note: {PROVISIONAL_LC}.")
+    journal.say(f"Next: railrig analyze {capture}")
+    return True
+
+
+async def _run_a_train(journal: Journal) -> bool:
+    narrator = _Narrator(journal)
+    narrator.chapter("A train under APS at the station 'junction', on virtual time")
+    async with open_bench("junction", aps=True, seed=1) as bench:
+        await run_one_train(bench, narrator.tell)
+    return True
+
+
+async def _work_the_bench(capture: Path, journal: Journal) -> bool:
     narrator = _Narrator(journal)
     journal.say(
         "interlocking == SCI over RaSTA (UDP) ==> controllers -- Modbus TCP --> plant models"
     )
-    async with bench:
+    async with open_bench("demo", capture=capture, wait=False) as bench:
         await _connect(bench, narrator)
         for connection in bench.connections.values():
             connection.telegrams.subscribe(narrator.telegram)
@@ -47,9 +70,6 @@ async def run_demo(bench: Bench, journal: Journal) -> bool:
         await _throw_point(bench, narrator)
         await _close_crossing(bench, narrator)
         await _count_train(bench, narrator)
-    assert bench.recorder is not None
-    narrator.chapter(f"Done. Next: railrig analyze {bench.recorder.path}")
-    journal.say(f"Note: {PROVISIONAL_LC}.")
     return True
 
 

@@ -15,17 +15,14 @@ def demo(
         "railrig-demo"
     ),
 ) -> None:
-    """Throw a point, count a train and close a crossing, over real sockets on loopback."""
+    """Work a point, a section and a crossing over loopback, then run a train under APS."""
     from gateway.elements import ElementError
-    from rig.bench.running import open_bench
-    from rig.bench.stopping import run_until_stopped
     from rig.cli.journal import open_journal
     from rig.demo import run_demo
 
-    bench = open_bench("demo", capture=out / "capture.pcapng", wait=False)
     try:
         with open_journal() as journal:
-            finished = run_until_stopped(run_demo(bench, journal))
+            finished = run_demo(out / "capture.pcapng", journal)
     except ElementError as error:
         typer.echo(f"railrig: the demo failed: {error}", err=True)
         raise typer.Exit(1) from None

@@ -17,6 +17,8 @@ def test_the_demo_tells_its_story_and_records_it(tmp_path):
     result = railrig("demo", "--out", tmp_path)
     assert result.returncode == 0, result.stderr
     assert "provisional" in result.stdout
+    assert "has an MP" in result.stdout
+    assert "refused: DPS_IN_MP_EXTENT" in result.stdout
     codec = PduCodec.of(RastaParameters())
     pdus = [
         codec.decode(bytes(p[UDP].payload))[1] for p in rdpcap(str(tmp_path / "capture.pcapng"))
