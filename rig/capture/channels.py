@@ -105,7 +105,7 @@ class Channels:
             channel.reported_silent = False
             message = f"{self._title(channel)} carries PDUs again, after {silence:.1f} s."
             self._sender.connection.report("channel_restored", INFO, at, message)
-        elif skipped >= _SILENT_PDUS and silence >= _SILENT_SECONDS + self._sender.heartbeat:
+        elif self._is_silence(skipped, silence):
             self._silent(channel, skipped, silence, f"until frame {at.frame}", at.frame)
         elif channel.copies or skipped > 1:  # Some stacks answer a ConnReq on one channel only.
             channel.skipped += skipped
@@ -116,8 +116,7 @@ class Channels:
         sender = self._sender
         for channel in self.by_flow.values():
             skipped, silence = sender.count - channel.next_index, sender.time - channel.time
-            is_silent = skipped >= _SILENT_PDUS and silence >= _SILENT_SECONDS
-            if is_silent and not channel.reported_silent:
+            if self._is_silence(skipped, silence) and not channel.reported_silent:
                 channel.reported_silent = True
                 self._silent(channel, skipped, silence, "and did not come back" if ended else "")
             self._review_lag(channel)
@@ -130,6 +129,9 @@ class Channels:
                     "that another channel carried. The network or the capture lost those copies.",
                 )
         self._review_number()
+
+    def _is_silence(self, pdus: int, seconds: float) -> bool:
+        return pdus >= _SILENT_PDUS and seconds >= _SILENT_SECONDS + self._sender.heartbeat
 
     def _silent(self, channel: Channel, pdus: int, seconds: float, end: str, back: int = 0) -> None:
         since = f"after frame {channel.frame}" if channel.copies else "from the start"

@@ -1,5 +1,6 @@
 """What `railrig analyze` does once its options are read."""
 
+import gc
 import signal
 import sys
 import time
@@ -63,6 +64,9 @@ def analyze(analysis: Analysis, source: CaptureFiles | Interface, outputs: Outpu
             sinks.append(history.telegram)
         analysis.interfaces.listeners += [outputs.selection.before(sink) for sink in sinks]
 
+        # The pass makes millions of short-lived objects and few cycles, so collect seldom.
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(100_000, 2, 2)
         analysis.run(records)
 
         if outputs.html:

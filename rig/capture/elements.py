@@ -93,6 +93,8 @@ class Element:
             self.states[topic], self._known[topic] = state, connection.blind_spots
             if self.on_state:
                 self.on_state(self, topic, state, bool(meaning.alarms), message.time)
+        elif meaning.alarms and topic == POSITION and self.on_state:
+            self.on_state(self, topic, "throw failed", True, message.time)
         return self._answer(message, command, state) if command else None
 
     def review(self, connection: Connection, now: float, ended: bool) -> None:

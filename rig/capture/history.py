@@ -17,7 +17,7 @@ CHANGING = "changing"
 """Stands for states that follow each other too quickly to be drawn."""
 
 _DIAGRAMS_PER_CODE = 3
-_BEFORE, _AFTER = 8, 7
+_HEARTBEATS, _OTHERS = 4, 5
 _MOST_POINTS, _MOST_NAMED_SERIES = 450, 5
 _MOST_CHANGES, _CHANGES_IN_ALL = 2000, 1_000_000
 _HB = HB.to_bytes(2, "little")
@@ -29,6 +29,8 @@ class Seen(NamedTuple):
     sender: Sender
     payload: bytes
     is_intact: bool
+    count: int
+    """Of the sender's distinct PDUs so far."""
 
 
 class Peaks:
@@ -108,7 +110,29 @@ class _Recent:
         self.heartbeats: deque[Seen] = deque(maxlen=24)
         self.others: deque[Seen] = deque(maxlen=32)
         self.round_trips = round_trips
-        self.collecting: list[tuple[list[Seen], int]] = []
+        self.collecting: list[_Excerpt] = []
+
+
+class _Excerpt:
+    """The PDUs around a finding, with only the nearest heartbeats."""
+
+    def __init__(self, finding: Finding, recent: _Recent) -> None:
+        self.pdus: list[Seen] = []
+        for kept, most in ((recent.heartbeats, _HEARTBEATS), (recent.others, _OTHERS)):
+            before = [seen for seen in kept if seen.frame <= finding.frame]
+            self.pdus += [seen for seen in before[:-most] if seen.frame in finding.related]
+            self.pdus += before[-most:]
+        self.pdus.sort(key=lambda seen: seen.frame)
+        self._heartbeats = self._others = 0
+
+    def take(self, seen: Seen) -> bool:
+        """Offer a PDU that follows the finding. False once no more are wanted."""
+        is_heartbeat = seen.payload[10:12] == _HB
+        self._heartbeats += is_heartbeat
+        self._others += not is_heartbeat
+        if not is_heartbeat or self._heartbeats <= _HEARTBEATS // 2:
+            self.pdus.append(seen)
+        return self._others < _OTHERS and self._heartbeats < 100
 
 
 class History:
@@ -134,14 +158,12 @@ class History:
     def _pdu(self, sender: Sender, datagram: Datagram, is_intact: bool) -> None:
         frame, time, _, payload, _ = datagram
         recent = self._recent.get(sender.connection.index) or self._start(sender.connection)
-        seen = Seen(frame, time, sender, payload[:1100], is_intact)
+        seen = Seen(frame, time, sender, payload[:1100], is_intact, sender.count)
         (recent.heartbeats if payload[10:12] == _HB else recent.others).append(seen)
         if sender.peer.trip > 0:
             recent.round_trips.add(time, sender.peer.trip)
         if recent.collecting:
-            for steps, _ in recent.collecting:
-                steps.append(seen)
-            recent.collecting = [each for each in recent.collecting if len(each[0]) < each[1]]
+            recent.collecting = [each for each in recent.collecting if each.take(seen)]
 
     def _start(self, connection: Connection) -> _Recent:
         attempts = self._by_link.setdefault(connection.name, [])
@@ -159,16 +181,15 @@ class History:
         )
         if recent is None or is_full or finding.severity == INFO:
             return
-        known = sorted([*recent.heartbeats, *recent.others], key=lambda seen: seen.frame)
-        before = [seen for seen in known if seen.frame <= finding.frame][-_BEFORE:]
-        after = [seen for seen in known if seen.frame > finding.frame][:_AFTER]
-        if not before:
-            return
-        self._drawn[finding.code] += 1
-        shown = {seen.frame for seen in before + after} | set(finding.related)
-        steps = self.diagrams[finding] = [seen for seen in known if seen.frame in shown]
-        if len(after) < _AFTER:
-            recent.collecting.append((steps, len(steps) + _AFTER - len(after)))
+        excerpt = _Excerpt(finding, recent)
+        if excerpt.pdus:
+            self._drawn[finding.code] += 1
+            self.diagrams[finding] = excerpt.pdus
+            later = (
+                seen for seen in [*recent.heartbeats, *recent.others] if seen.frame > finding.frame
+            )
+            if all(map(excerpt.take, sorted(later, key=lambda seen: seen.frame))):
+                recent.collecting.append(excerpt)
 
     def _element(self, element: Element) -> None:
         element.on_state, element.on_throw = self._state, self._throw

@@ -60,14 +60,19 @@ class Retransmission:
 
 
 class Outbox:
-    __slots__ = ("_damage", "_sender", "gaps", "retransmission", "unconfirmed")
+    __slots__ = ("_all_gaps", "_damage", "_sender", "gaps", "retransmission", "unconfirmed")
 
     def __init__(self, sender: "Sender") -> None:
         self.unconfirmed: list[Sent] = []
         self.gaps: list[Gap] = []
         self.retransmission: Retransmission | None = None
+        self._all_gaps: list[Gap] = []
         self._damage: list[Damage] = []
         self._sender = sender
+
+    @property
+    def _awaits_response(self) -> bool:
+        return self.retransmission is not None and self.retransmission.response is None
 
     def send(self, sn: int, message: "Message", packed: int) -> None:
         sent = Sent(sn, message, False, packed, self._sender.connection.blind_spots)
@@ -77,7 +82,7 @@ class Outbox:
         if message.resent and self._repeats(message):
             sent.delivered = True
             self._sender.connection.application.note(message)
-        elif not self.gaps and not (self.retransmission and not self.retransmission.response):
+        elif not self.gaps and not self._awaits_response:
             self._deliver(sent)
 
     def damaged(self, damage: Damage) -> None:
@@ -86,6 +91,7 @@ class Outbox:
     def gap(self, first: int, last: int, shown: Moment) -> None:
         sender = self._sender
         self.gaps.append(Gap(first, last, shown))
+        self._all_gaps = [*self._all_gaps[-_MOST_GAPS:], self.gaps[-1]]
         if self.retransmission and self.retransmission.response:
             self.retransmission.complete = False
         if sender.overtaken:
@@ -94,17 +100,16 @@ class Outbox:
             self._survived(self.gaps.pop(0))
 
     def fill(self, sn: int) -> bool:
-        """Whether this late PDU was missing."""
-        for place, (first, last, shown) in enumerate(self.gaps):
-            if ahead(sn, first) >= 0 and ahead(last, sn) >= 0:
-                rest = Gap(first, sn - 1, shown), Gap(sn + 1, last, shown)
-                self.gaps[place : place + 1] = [gap for gap in rest if gap.size]
-                return True
-        return False
+        """Whether the receiver still waits for this late PDU."""
+        return _take_out(sn, self.gaps)
+
+    def was_missing(self, sn: int) -> bool:
+        """Whether this late PDU belongs in a gap, settled or not."""
+        return _take_out(sn, self._all_gaps)
 
     def release(self) -> None:
         """Deliver what no gap holds back any more."""
-        if self.retransmission and not self.retransmission.response:
+        if self._awaits_response:
             return
         self.unconfirmed.sort(key=lambda sent: ahead(sent.sn, self._sender.sn))
         for sent in self.unconfirmed:
@@ -128,7 +133,7 @@ class Outbox:
     def expire(self, now: float) -> None:
         """Without the peer's word: a sender that carries on for Tmax has had its PDUs accepted."""
         sender = self._sender
-        if self.retransmission or (sender.peer.count and now - sender.peer.time < 60):
+        if self._awaits_response or (sender.peer.count and now - sender.peer.time < 60):
             return
         while self.gaps and now - self.gaps[0].shown.time > sender.connection.patience:
             self._survived(self.gaps.pop(0))
@@ -266,8 +271,8 @@ class Outbox:
                 ERROR,
                 lost[0],
                 f"{counted(len(lost), 'message')} from {sender.name} ({frames_named(frames)}) "
-                f"never reached {sender.peer.name}: not accepted, asked for in frame "
-                f"{run.at.frame}, and never resent. {consequence}",
+                f"never reached {sender.peer.name}: not accepted, and never resent after the "
+                f"request in frame {run.at.frame}. {consequence}",
                 [*frames, run.at.frame, run.response.frame if run.response else 0],
             )
 
@@ -304,3 +309,13 @@ class Outbox:
         )
         severity = WARNING if harmful else INFO
         self._sender.connection.report("sequence_gap", severity, gap.shown, message)
+
+
+def _take_out(sn: int, gaps: list[Gap]) -> bool:
+    for place, (first, last, shown) in enumerate(gaps):
+        if ahead(sn, first) >= 0 and ahead(last, sn) >= 0:
+            rest = Gap(first, sn - 1, shown), Gap(sn + 1, last, shown)
+            gaps[place : place + 1] = [gap for gap in rest if gap.size]
+            del gaps[: -2 * _MOST_GAPS]
+            return True
+    return False

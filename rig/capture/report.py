@@ -12,7 +12,7 @@ from rig.capture import listing, strips, summary
 from rig.capture.analysis import Analysis
 from rig.capture.connection import Connection
 from rig.capture.elements import Element
-from rig.capture.findings import ERROR, INFO, WARNING, Finding, Severity
+from rig.capture.findings import ERROR, INFO, WARNING, Finding, Severity, counted
 from rig.capture.history import History, Seen, Series
 from rig.capture.readings import RECEIVER, SENDER
 from rig.capture.shape import DATA, DISC_REQ, HB, HEADERS, RETR_DATA, ahead
@@ -106,11 +106,8 @@ def _plot(series: Series, unit: _Unit, label: str, limit: float | None) -> Marku
     }
     if not points:
         return None
-    # A limit far above every point would only flatten them.
-    highest = max(value for each in points.values() for _, value in each)
-    return plot(
-        points, f"Time, {unit.name}", label, limit=limit if highest * 4 > (limit or 0) else None
-    )
+    is_dense = limit is None and max(map(len, points.values())) > 60
+    return plot(points, f"Time, {unit.name}", label, limit=limit, joined=is_dense)
 
 
 def _diagram(analysis: Analysis, finding: Finding, pdus: list[Seen] | None) -> Markup | None:
@@ -120,17 +117,19 @@ def _diagram(analysis: Analysis, finding: Finding, pdus: list[Seen] | None) -> M
     names = {connection.client: "client", connection.server: "server"}
     names = {sender: f"{sender.name} ({role})" for sender, role in names.items()}
     steps: list[Step] = []
-    last_sn: dict[str, int] = {}
+    leads: dict[str, int] = {}
     # The finding may be about a twin, which is drawn only as its first copy.
     marked = max(seen.frame for seen in pdus if seen.frame <= finding.frame)
     for seen in pdus:
         source, target = names[seen.sender], names[seen.sender.peer]
         when = f"{seen.frame}  ·  {seen.time:.3f} s"
         if peeked := peek(seen.payload):
-            skipped = ahead(peeked[1].sn, last_sn.get(source, peeked[1].sn)) - 1
-            last_sn[source] = peeked[1].sn
-            if 0 < skipped < 10**6:
-                steps.append(Step("", source, None, f"{skipped:,} not shown or not captured"))
+            # The SN runs ahead of the count by as many PDUs as the capture lacks.
+            lead = peeked[1].sn - seen.count
+            missing, leads[source] = ahead(lead, leads.get(source, lead)), lead
+            if 0 < missing < 10**6 and seen.is_intact:
+                words = f"{counted(missing, 'PDU')} not in the capture"
+                steps.append(Step("", source, target, words, lost=True, minor=True))
         is_routine = bool(peeked and peeked[1].type == HB)
         steps += [
             Step(when, source, target, label, seen.frame == marked, not seen.is_intact, is_routine)

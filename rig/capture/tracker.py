@@ -182,15 +182,17 @@ class Tracker:
         if step > 0:
             self._advance(sender, header, step, at)
         self._count(sender, kind, datagram)
-        if sender.connection.ended and kind != DISC_REQ:
+        is_awaited = step > 0 or outbox.fill(header.sn) or ahead(header.sn, sender.first_sn) < 0
+        if kind != DISC_REQ and (sender.connection.ended or not is_awaited):
             for message in messages:
                 sender.connection.application.note(message)
             return
         if step > 0 and kind in (HB, DATA, RETR_DATA) and header.cs is not None:
             sender.confirms(*at, header.cs, header.cts)
         if step > 0 and kind in (HB, DATA):
-            outbox.resumed()
             outbox.expire(at.time)
+            if not outbox.gaps:  # What is missing may be resent data that is only late.
+                outbox.resumed()
         # What follows from such a PDU has already gone by, so nothing can be judged by it.
         is_stale = sender.overtaken or ahead(header.sn, sender.first_sn) < 0
         sender.connection.blind_spots += is_stale
@@ -219,7 +221,7 @@ class Tracker:
         """Whether a PDU that is behind the sequence is new to the capture."""
         frame, time, flow, payload, size = datagram
         connection = sender.connection
-        if sender.outbox.fill(header.sn):
+        if sender.outbox.was_missing(header.sn):
             return True
         # Where a capture begins, the slower channel still shows PDUs from before its first.
         if 0 < ahead(sender.first_sn, header.sn) <= _BEFORE_THE_FIRST:

@@ -66,7 +66,7 @@ def _series(index: int, name: str, places: list[str], joined: bool) -> Markup:
     path = Markup()
     if joined and places:
         path = tag("path", d="M" + "L".join(places), class_="joined")
-        places = places[:: len(places) // 40 + 1]
+        places = places[:: len(places) // 12 + 1]
     key = _TOP + 8 + index * 19
     marks = "".join(
         f"M{place}{_MARKERS[index]}" for place in dict.fromkeys([*places, f"{_RIGHT + 18} {key}"])

@@ -162,6 +162,14 @@ def test_a_message_that_is_never_resent(talk):
     assert "1 message from 0x61" in found(heard(talk), "message_lost")[0].message
 
 
+def test_resent_data_that_comes_after_the_closing_heartbeat():
+    talk = retransmission(["left", "right"])
+    last = max(n for n, each in enumerate(talk.packets) if each.payload[10] == 0x61)
+    for n in (last - 1, last):
+        talk.packets[n] = talk.packets[n]._replace(time=talk.packets[n].time + 0.01)
+    assert troubles(heard(talk)) == ["sequence_gap", "retransmission"]
+
+
 def test_a_damaged_message_that_is_never_resent():
     talk = running().say(CdMovePoint("left"), heard=False)
     flip(talk, -1, 50), flip(talk, -2, 50)
