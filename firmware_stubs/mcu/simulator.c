@@ -89,12 +89,11 @@ int main(int argc, char **argv)
     run_for_a_millisecond();
     desk_open(argc > 2 ? argv[2] : NULL);
     for (uint64_t start = desk_microseconds();;) {
-        /* Whatever comes from outside finds the chip at the present time. */
-        if (chip->cycle * 1000 / CYCLES_PER_MILLISECOND >= desk_microseconds() - start) {
+        if (chip->cycle * 1000 / CYCLES_PER_MILLISECOND >= desk_microseconds() - start)
             desk_wait(1);
-            if (desk_read_inputs(&inputs))
-                set_inputs(inputs);
-        }
+        /* Also when behind: on a busy computer, the chip may never catch up. */
+        if (desk_read_inputs(&inputs))
+            set_inputs(inputs);
         for (uint8_t byte; !uart_is_full && desk_receive(&byte);)
             avr_raise_irq(uart(UART_IRQ_INPUT), byte);
         run_for_a_millisecond();

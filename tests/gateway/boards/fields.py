@@ -155,6 +155,13 @@ class ProcessField(Field):
         line = " ".join(f"DI{channel}={level:d}" for channel, level in levels.items())
         self.process.stdin.write(f"{line}\n".encode())
 
+    def has_read_its_inputs(self):
+        import fcntl
+        import termios
+
+        pipe = self.process.stdin.get_extra_info("pipe")
+        return not any(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))
+
     async def unplug(self):
         if self.process.returncode is None:
             self.process.terminate()

@@ -262,8 +262,8 @@ async def test_more_edges_than_the_board_can_keep_make_its_inputs_unknown(field)
     for edge in range(200):
         field.set_inputs({0: edge % 2 == 0})
     field.set_inputs({1: True})
-    if field.kind == "firmware-avr":
-        await asyncio.sleep(0.5)  # the simulator takes one line for each simulated millisecond
+    if field.kind != "serial":
+        await until(field.has_read_its_inputs)
     await _poll_until(board, lambda: board.inputs[1])
     assert any(change.levels.get(0, False) is None for change in changes)
     assert board.inputs[:2] == [False, True]
