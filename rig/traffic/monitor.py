@@ -45,7 +45,7 @@ class HazardMonitor:
         self.hazards: Feed[Hazard] = Feed()
         self._railway = railway
         self._track = railway.track
-        self._reported: dict[str, set[tuple[HazardKind, str]]] = {}
+        self._reported: dict[str, set[tuple[HazardKind, str, bool]]] = {}
         self._too_late: dict[Train, set[str]] = {}
         self._blades = {name: plant.position for name, plant in railway.points.items()}
         railway.moved.subscribe(self._look_at_train)
@@ -131,12 +131,12 @@ class HazardMonitor:
 
     def _report(self, kind: HazardKind, place: str, train: Train, *others: Train) -> None:
         names = tuple(sorted(each.name for each in (train, *others)))
-        if all((kind, place) in self._reported.get(name, ()) for name in names):
+        preventable = not (kind in _ELEMENT_HAZARDS and place in self._too_late.get(train, ()))
+        key = kind, place, preventable
+        if all(key in self._reported.get(name, ()) for name in names):
             return
         for name in names:
-            self._reported.setdefault(name, set()).add((kind, place))
-        about_element = kind in _ELEMENT_HAZARDS
-        preventable = not (about_element and place in self._too_late.get(train, ()))
+            self._reported.setdefault(name, set()).add(key)
         now = asyncio.get_running_loop().time()
         self.hazards.publish(Hazard(kind, now, names, place, preventable))
 

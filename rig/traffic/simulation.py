@@ -125,6 +125,7 @@ async def simulate(
             client = HostileClient(desk, railway, random.Random(f"hostile {seed}"))
             tasks.create_task(client.run(tasks, _SECONDS_BETWEEN_HOSTILE_REQUESTS / trains))
         await _pass_time(bench, duration, progress)
+        hazards = list(traffic.hazards)  # before the trains are lifted and the faults repaired
     return SimulationResult(
         trains_completed=execution.completed,
         trains_withdrawn=execution.withdrawn,
@@ -132,7 +133,7 @@ async def simulate(
         rejected=dict(sorted(desk.rejected.items())),
         faults_injected=injector.injected.total(),
         faults=dict(sorted(injector.injected.items())),
-        hazards=traffic.hazards,
+        hazards=hazards,
         unplanned_disconnects=injector.unplanned_disconnects,
         elements={
             "points": points,

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainSerializer
 
+from gateway.aps.map.geometry import metres
 from gateway.aps.map.notation import millimetres
 from gateway.aps.map.objects import CrossingClass, NodeKind
 from protocols.settings import Identifier, Integer, Seconds, Settings
@@ -19,7 +20,9 @@ def _speed(value: object) -> object:
     return value.removesuffix("km/h").strip() if isinstance(value, str) else value
 
 
-Distance = Annotated[int, BeforeValidator(millimetres), Field(ge=0)]
+Distance = Annotated[
+    int, BeforeValidator(millimetres), Field(ge=0), PlainSerializer(metres, when_used="json")
+]
 """Metres in the file, millimetres once read."""
 Length = Annotated[Distance, Field(gt=0)]
 Speed = Annotated[int, Field(gt=0, le=600), BeforeValidator(_speed)]

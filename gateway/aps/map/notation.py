@@ -10,6 +10,7 @@ from gateway.text import suggestion
 
 _LENGTH = re.compile(r"(-?)([0-9]{1,9})(?:\.([0-9]{1,6}))?\s*(m|km)?")
 _DECIMALS = {"m": 3, "km": 6}
+_LONGEST = 10**9
 
 
 class MapFault(ValueError):
@@ -28,7 +29,10 @@ def millimetres(length: object) -> int:
     decimals = _DECIMALS[unit or "m"]
     if fraction[decimals:].strip("0"):
         raise ValueError(f"{length!r} is finer than a millimetre")
-    return int(minus + whole + fraction[:decimals].ljust(decimals, "0"))
+    result = int(minus + whole + fraction[:decimals].ljust(decimals, "0"))
+    if abs(result) > _LONGEST:
+        raise ValueError(f"{length!r} is more than 1000 km; lengths are in metres")
+    return result
 
 
 def unknown(what: str, name: str, known: Collection[str]) -> str:

@@ -22,13 +22,16 @@ from gateway.config import Place
 _SIDES = ("left", "right")
 _SEARCHES_ENDED = {"up": (DOWN,), "down": (UP,), "both": (UP, DOWN)}
 _LONGEST_IDENTIFIER = 20
+_LONGEST_CLEARANCE = 500_000
 
 
 def read_spans(network: Network, texts: list[str], where: Place) -> list[Span]:
     spans = []
     for index, text in enumerate(texts):
         try:
-            spans.append(network.span(text))
+            spans.append(span := network.span(text))
+            if span.direction is DOWN:  # most likely `60..-60` on an edge that is too short
+                raise ValueError(f"{text!r} runs backwards, as {span}; write the lower end first")
         except ValueError as error:
             raise MapFault((*where, index) if len(texts) > 1 else where, str(error)) from None
     return spans
@@ -127,6 +130,9 @@ def _derived_allocation_sections(file: MapFile, network: Network) -> Iterator[Al
     """Two legs that leave a node side by side foul each other as far as its clearance."""
     for name, node in network.nodes.items():
         clearance = file.nodes[name].clearance or file.clearance
+        if clearance > _LONGEST_CLEARANCE:
+            where = ("nodes", name, "clearance") if file.nodes[name].clearance else ("clearance",)
+            raise MapFault(where, "a fouling point lies within 500 m; lengths are in metres")
         for prefix in ("", "a_", "b_"):
             for side, other in (_SIDES, _SIDES[::-1]):
                 if leg := node.legs.get(prefix + side):

@@ -43,12 +43,14 @@ class _Layout:
         self._road_sites: list[list[str]] = []
         self._link: str | None = None
         self._open_end = ""
+        self._line: list[str] = []
         self._speed = 0
         self._x, self._y = 0, -_LINE_SPACING
 
     def add_line(self, points: int, links_on: bool) -> None:
         self._x, self._y = 0, self._y + _LINE_SPACING
         self._speed = self.rng.choice(_LINE_SPEEDS)
+        self._line = []
         self._open_end = self._node("border")
         link, self._link = self._link, None
         points -= bool(link) + links_on
@@ -74,6 +76,14 @@ class _Layout:
         for feature in features:
             feature()
         self._run_to(self._node("border", step=3))
+        self._tilt_ends()
+
+    def _tilt_ends(self) -> None:
+        """Distance gives no flank protection on track that falls towards the MP, so the search
+        runs on. Here it soon meets the border; mid-line it would need a trap point."""
+        for edge, eastward in {**dict.fromkeys(self._line[:2], -1), self._line[-1]: 1}.items():
+            up = -eastward if edge in self._turned else eastward
+            self.data["edges"][edge]["gradient"] = up * self.rng.choice((0, 3, 8))
 
     def add_crossings(self, count: int) -> None:
         if count > len(self._road_sites):
@@ -191,7 +201,7 @@ class _Layout:
     def _run_to(self, leg: str) -> None:
         """Open line, from the open end."""
         edge = self._edge(self._open_end, leg, self.rng.randint(450, 650))
-        self.data["edges"][edge]["gradient"] = self.rng.choice((0, 0, 0, -8, -3, 3, 8))
+        self._line.append(edge)
         if self._x > 4:  # not where trains come in, and cannot stop short of it
             self._road_sites.append([edge])
         if self.rng.random() < 0.15:

@@ -45,6 +45,9 @@ def line_of(text, part):
         ("TM1: main 60..170", "TM1: main 60-170", "not a stretch of track"),
         ("TM1: main 60..170", "TM1: main 60..60", "has no length"),
         ("TM1: main 60..170", "TM1: main 59..170", "TM1 and T1 both cover main 59..60"),
+        ("TM1: main 60..170", "TM1: main 60..-850", "runs backwards, as main 60..50"),
+        ("length: 900", "length: 9000000", "more than 1000 km"),
+        ("W1: {type: point", "W1: {clearance: 50000, type: point", "within 500 m"),
         ("A4: main 60", "A4: main down", "is not a place"),
         ("D1: {track", "W1: {track", "already names a point"),
         ("loop 110..120]", "main 115..125]", "two of its tracks overlap"),
@@ -64,6 +67,11 @@ def test_a_mistake_is_named_with_its_line(tmp_path, right, wrong, message):
 def test_lengths_become_exact_millimetres(tmp_path, length):
     text = TEXT.replace("length: 900", f"length: {length}")
     assert load(tmp_path, text, "utf-16").edges["main"].length == 900_000
+
+
+def test_a_map_can_be_built_again_from_its_own_data(tmp_path):
+    file = load(tmp_path, TEXT).file
+    assert build_map(file.model_dump(mode="json", by_alias=True, exclude_unset=True)).file == file
 
 
 def test_plain_data_is_checked_like_a_file():
