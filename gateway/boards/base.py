@@ -32,6 +32,9 @@ class Timer(Protocol):
 class Board(ABC):
     """Digital inputs and outputs, numbered from 0. Levels are those at the terminals."""
 
+    poll = 0.0
+    """Seconds between two reads; 0 where changes arrive at once."""
+
     sees_every_edge = True
     """False where inputs are sampled, so that a short pulse can pass unseen."""
 

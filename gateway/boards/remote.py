@@ -40,7 +40,7 @@ class RemoteBoard(Board):
         super().__init__(name, inputs, outputs, allow_motion=allow_motion)
         self.sees_every_edge = driver.sees_every_edge
         self._driver = driver
-        self._poll = poll
+        self.poll = poll
         self._owns_outputs = allow_motion and not keep_outputs
         self._cautions = cautions
         self._queue: deque[dict[int, bool]] = deque()
@@ -176,7 +176,7 @@ class RemoteBoard(Board):
             await self._take_over()
 
     async def _exchange(self) -> None:
-        due = self._heard_at + self._poll
+        due = self._heard_at + self.poll
         await self._sleep(due)
         if self._owns_outputs and self._armed_with != self._safe:
             self._check_watchdog()
