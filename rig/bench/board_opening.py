@@ -14,5 +14,5 @@ def real_board(name: str, entry: BoardEntry, folder: Path, *, allow_motion: bool
         name=name,
         folder=folder,
         allow_motion=allow_motion,
-        **entry.model_dump(exclude={"url", "virtual"}),
+        **entry.model_dump(include={"profile", "inputs", "outputs", "poll", "timeout", "watchdog"}),
     )

@@ -29,6 +29,8 @@ class SubsystemEntry(Settings):
     board: str | None = None
     wiring: dict[str, str] | None = None
     as_built: dict[str, str] = {}
+    faults: dict[str, dict[str, str]] = {}
+    """What the plant model has from the start, each with its options."""
     dialect: Dialect | None = None
     pdi_version: PdiVersion | None = None
     other_pdi_versions: tuple[PdiVersion, ...] = ()

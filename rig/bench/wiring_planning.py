@@ -86,6 +86,7 @@ class WiringPlanner:
         plant = self._plant_role(place, entry, [self._entries[b] for b in boards if b])
         if entry.as_built and not (entry.controller == "railrig" and plant == "model"):
             raise self._document.problem((*place, "as_built"), "only for a virtual board")
+        self._check_faults((*place, "faults"), name, entry, plant)
         if entry.controller == "device" and plant != "model":
             return Wiring(plant, {}, {})
         entry = entry.model_copy(update={"plant": plant})
@@ -108,6 +109,15 @@ class WiringPlanner:
         for signal, wire in as_built.items():
             self._fit((*place, "as_built", signal), wire)
         return Wiring(plant, wires, wires | as_built)
+
+    def _check_faults(self, place: Place, name: str, entry: Subsystem, plant: PlantRole) -> None:
+        if entry.faults and plant != "model":
+            raise self._document.problem(place, "only for a plant model")
+        for fault, options in entry.faults.items():
+            try:
+                entry.make_model(name).inject(fault, options, 0.0)
+            except ValueError as error:
+                raise self._document.problem((*place, fault), str(error)) from None
 
     def _plant_role(self, place: Place, entry: Subsystem, boards: list[BoardEntry]) -> PlantRole:
         real = {board.url is not None for board in boards}

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 
-from gateway.elements import Element, Point
 from pydantic import Field
 
 from firmware_stubs.plant.base import PlantModel
 from firmware_stubs.plant.point import PointModel, PointModelSettings
 from gateway.controllers.point import PointController, PointSettings
+from gateway.elements import Element, Point
 from protocols.equipment.point import Side
 from protocols.sci import Dialect, Protocol
+from protocols.settings import Identifier
 from rig.bench.kinds.base import Subsystem
 from rig.bench.plant import Plant
 
@@ -77,6 +78,8 @@ class PointSubsystem(Subsystem, PointSettings):
 
     derails_at: Side | None = None
     """Makes it a derailer: the end position in which it lies on the rail."""
+    section: Identifier | None = None
+    """The train detection section that it lies in, where no map says so."""
     model: PointModelSettings = Field(default_factory=PointModelSettings)
 
     def elements(self, name: str) -> Mapping[str, type[Element]]:
