@@ -2,20 +2,20 @@
 
 import asyncio
 import traceback
-from collections import Counter
+from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from pathlib import Path
 
 from gateway.elements import ElementError
 from gateway.errors import RigError
-from gateway.virtual_time import on_virtual_time, run_on_virtual_time
+from gateway.virtual_time import run_on_virtual_time
 from rig.bench.plan import BenchPlan
 from rig.bench.running import Bench, open_bench
-from rig.conformance.catalogue import choose_cases
+from rig.conformance.catalogue import Suite, choose_cases
 from rig.conformance.planning import Job, plan_jobs
 from rig.evidence import CaseResult, Outcome
 from rig.evidence.record import wall_clock
-from rig.testing.errors import ExpectationFailed, NotApplicable
+from rig.testing.errors import ExpectationFailed, NotApplicable, Unreachable
 from rig.testing.known_state import remove_faults
 from rig.testing.timeline import RIG
 from rig.testing.trial import Trial
@@ -27,10 +27,9 @@ _LONGEST_CASE = 3600.0
 
 
 class Runner:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
-        self._refusals: Counter[tuple[str, str]] = Counter()
-        self._last_refusal: dict[tuple[str, str], str] = {}
+    def __init__(self) -> None:
+        self._refusals: defaultdict[tuple[str, Suite], list[str]] = defaultdict(list)
+        """Why the latest cases found no connection. After a few, the rest do not try."""
 
     async def run(self, jobs: Sequence[Job]) -> AsyncIterator[CaseResult]:
         for job in jobs:
@@ -39,9 +38,9 @@ class Runner:
     async def _run(self, job: Job) -> CaseResult:
         if reason := job.case.why_not(job.subject):
             return job.result(Outcome.SKIPPED, reason)
-        place = (job.subject.name, job.case.suite.name)
-        if self._refusals[place] >= _UNREACHABLE_AFTER:
-            return job.result(Outcome.ERROR, self._last_refusal[place])
+        refusals = self._refusals[job.subject.name, job.case.suite]
+        if len(refusals) >= _UNREACHABLE_AFTER:
+            return job.result(Outcome.ERROR, refusals[-1])
         for _ in range(_ATTEMPTS_IF_STALLED):
             with Watchdog(job.subject) as watchdog:
                 result = await self._attempt(job)
@@ -56,13 +55,17 @@ class Runner:
         trial = Trial(job.subject)
         result = job.result(Outcome.PASSED)
         result.started = wall_clock()
+        place = job.subject.name, job.case.suite
+        refusals = self._refusals.pop(place, [])
         try:
             async with asyncio.timeout(None if job.subject.operator else _LONGEST_CASE):
-                await self._prepare(job, trial)
+                await _prepare(job.case.suite, trial)
                 await _judge(job, trial, result)
         except NotApplicable as reason:
             result.outcome, result.message = Outcome.SKIPPED, str(reason)
         except RigError as error:
+            if isinstance(error, Unreachable):
+                self._refusals[place] = [*refusals, str(error)]
             result.outcome, result.message = Outcome.ERROR, str(error)
         except Exception as error:
             where = traceback.extract_tb(error.__traceback__)[-1]
@@ -74,24 +77,17 @@ class Runner:
         remove_faults(trial)
         return result
 
-    async def _prepare(self, job: Job, trial: Trial) -> None:
-        suite = job.case.suite
-        place = (job.subject.name, suite.name)
-        try:
-            await suite.connect(trial)
-        except (ElementError, ExpectationFailed) as error:
-            self._refusals[place] += 1
-            self._last_refusal[place] = f"not run: {_problem(error)}"
-            raise RigError(self._last_refusal[place]) from None
-        self._refusals[place] = 0
+
+async def _prepare(suite: Suite, trial: Trial) -> None:
+    try:
+        await suite.connect(trial)
         if suite.prepare is not None:
-            try:
-                await suite.prepare(trial)
-            except (ElementError, ExpectationFailed) as error:
-                raise RigError(f"not run: no known state: {_problem(error)}") from None
-        trial.mark()
-        trial.timeline.moments.clear()
-        trial.timeline.checks = 0
+            await suite.prepare(trial)
+    except (ElementError, ExpectationFailed) as error:
+        raise RigError(f"not run: no known state: {_problem(error)}") from None
+    trial.mark()
+    trial.timeline.moments.clear()
+    trial.timeline.checks = 0
 
 
 async def _judge(job: Job, trial: Trial, result: CaseResult) -> None:
@@ -141,12 +137,11 @@ def run_cases(
     """Run cases on virtual time. `patch` gets the bench before anything of it is assembled."""
 
     async def run() -> list[CaseResult]:
-        assert on_virtual_time()
         opened = open_bench(bench, seed=seed, wait=False)
         if patch is not None:
             await patch(opened)
         async with opened:
             jobs = plan_jobs(opened, choose_cases(only), subsystems)
-            return [result async for result in Runner(opened).run(jobs)]
+            return [result async for result in Runner().run(jobs)]
 
     return run_on_virtual_time(run())

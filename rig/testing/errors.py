@@ -1,5 +1,11 @@
 """How a test ends, other than well."""
 
+from gateway.errors import RigError
+
+
+class Unreachable(RigError):
+    """No connection came about. Whether the device or the rig is at fault, nobody can tell."""
+
 
 class ExpectationFailed(AssertionError):
     """The device did not do what the test expects."""

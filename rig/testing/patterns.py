@@ -67,7 +67,7 @@ class Pattern:
         )
 
     def __str__(self) -> str:
-        words = [self.kind.NAME if self.kind else "telegram"]
+        words = [getattr(self.kind, "NAME", "generic telegram") if self.kind else "telegram"]
         words += [f"{n}={'|'.join(sorted(map(str, values)))}" for n, values in self._fields.items()]
         return " ".join(words) + (f" of {self.element}" if self.element else "")
 

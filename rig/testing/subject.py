@@ -34,6 +34,12 @@ class Subject:
         return self.bench.plan.links[self.subsystem.link]
 
     @property
+    def neighbours(self) -> list[str]:
+        """The other subsystems on its link."""
+        own, plans = self.subsystem, self.bench.plan.subsystems.values()
+        return [plan.name for plan in plans if plan.link == own.link and plan is not own]
+
+    @property
     def is_device(self) -> bool:
         return self.side not in self.link_plan.played
 
@@ -50,7 +56,7 @@ class Subject:
 
     @property
     def may_move(self) -> bool:
-        """Whether anything may be sent to it. A lax device may obey what names its neighbour."""
+        """Whether anything at all may be sent to it."""
         if self.bench.allow_motion:
             return True
         if self.side == "interlocking":

@@ -174,7 +174,7 @@ class Trial:
                 return f"the PDI connection was not established ({self.pdi.cause})"
             return None
 
-        await self.timeline.wait(lambda: objection() or not safety.buffer.messages, self._t_max)
+        await self.timeline.wait(lambda: objection() or not safety.buffer.messages, self.t_max)
         last_sent = (safety.sn_t - 1) % 2**32
         await self.timeline.wait(objection, seconds)
         # A PDU in sequence after the time has run shows that none was lost within it.
@@ -183,7 +183,7 @@ class Trial:
         def proven() -> bool:
             return safety.sn_r != expected and (safety.cs_r - last_sent) % 2**32 < 2**31
 
-        await self.timeline.wait(lambda: objection() or proven(), 2 * self._t_max)
+        await self.timeline.wait(lambda: objection() or proven(), 2 * self.t_max)
         problem = objection() or (None if proven() else "the device did not confirm the stimulus")
         self.check(not problem, f"expected no {pattern} for {seconds:g} s, but {problem}")
 
@@ -265,7 +265,7 @@ class Trial:
         """Listen until the test ends."""
         self.clean_up.callback(feed.subscribe(listener))
 
-    def take(self, exchange: Exchange) -> None:
+    def take(self, exchange: Exchange, *, moves_on: bool = True) -> None:
         """Note a telegram at the rig's end of the connection."""
         telegram, parties = exchange.telegram, self.parties
         downwards = exchange.sent == (self.subject.side == "controller")
@@ -274,7 +274,7 @@ class Trial:
         generic = telegram is None or isinstance(telegram.payload, GenericPayload)
         label = str(arrival) if generic or element == self.name else f"{element}: {arrival}"
         if exchange.sent:
-            for earlier in self._arrivals:
+            for earlier in self._arrivals if moves_on else ():
                 earlier.passed |= generic or earlier.element == element
         else:
             self._arrivals.append(arrival)
@@ -286,7 +286,7 @@ class Trial:
         )
 
     @property
-    def _t_max(self) -> float:
+    def t_max(self) -> float:
         return self.link.parameters.t_max / 1000
 
     def _only_element(self) -> str:
