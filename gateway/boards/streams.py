@@ -10,10 +10,10 @@ from abc import ABC, abstractmethod
 from typing import cast
 
 import serial
-from serial_asyncio_fast import SerialTransport
 
 from gateway.boards.base import BoardError
 from gateway.boards.claims import BoardBusy, Claim
+from gateway.serial_transport import UnpluggableTransport
 
 _BUFFER_LIMIT = 4096
 
@@ -137,13 +137,6 @@ class TcpStream(Stream):
                 self._claims.popitem()[1].release()
 
 
-class _UnpluggableTransport(SerialTransport):
-    def _fatal_error(self, exc: BaseException, message: str = "") -> None:
-        # An unplugged adapter is no fault of the program, so the loop is not told.
-        if not self.is_closing():
-            self._abort(exc)
-
-
 class SerialStream(Stream):
     def __init__(self, device: str, baud: int, parity: str = "N", stop_bits: int = 1) -> None:
         super().__init__(device)
@@ -152,7 +145,7 @@ class SerialStream(Stream):
 
     async def _dial(self, connection: asyncio.Protocol) -> asyncio.Transport:
         port = await asyncio.to_thread(self._open_port)
-        return _UnpluggableTransport(asyncio.get_running_loop(), connection, port)
+        return UnpluggableTransport(asyncio.get_running_loop(), connection, port)
 
     def _open_port(self) -> serial.Serial:
         baud, parity, stop_bits = self.settings

@@ -28,11 +28,12 @@ class SerialChannel(StreamChannel):
 
     async def _dial(self) -> Stream:
         import serial
-        from serial_asyncio_fast import SerialTransport
+
+        from gateway.serial_transport import UnpluggableTransport
 
         port = serial.serial_for_url(self.port, baudrate=self.baud, exclusive=True)
         stream = Stream(SlipFraming(), self.arrive, self.user.reject)
-        stream.transport = SerialTransport(asyncio.get_running_loop(), stream, port)
+        stream.transport = UnpluggableTransport(asyncio.get_running_loop(), stream, port)
         return stream
 
     def _explain(self, error: Exception | None) -> str:
