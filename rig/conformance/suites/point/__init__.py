@@ -1,0 +1,1 @@
+"""SCI-P: points and derailers."""
