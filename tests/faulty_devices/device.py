@@ -21,7 +21,7 @@ class Device:
     line: str
     parts: tuple[type, ...]
     setups: tuple[Setup, ...]
-    case: str | None = None
+    cases: dict[Setup, str]
     """The case that is about its defect."""
     unconfirmed: bool = False
     """The defect is one only if an unconfirmed fact holds."""
@@ -69,7 +69,7 @@ def _connection_parts(bench, side):
     yield from (rasta, rasta.codec, rasta.redundancy, rasta.safety, rasta.safety.buffer)
 
 
-def describe(cls, setups, case=None, unconfirmed=False):
+def describe(cls, setups, cases=None, unconfirmed=False):
     inner = tuple(each for each in vars(cls).values() if inspect.isclass(each))
     parts = inner if cls.__base__ is object else (cls,)
     if not (parts and cls.__doc__ and setups):
@@ -78,7 +78,7 @@ def describe(cls, setups, case=None, unconfirmed=False):
         _check_overrides(part)
     words = re.sub(r"(?<!^)(?=[A-Z])", "-", cls.__name__).lower()
     group = cls.__module__.rpartition(".")[2]
-    return Device(f"{group}/{words}", cls.__doc__, parts, setups, case, unconfirmed)
+    return Device(f"{group}/{words}", cls.__doc__, parts, setups, cases or {}, unconfirmed)
 
 
 def _check_overrides(part):
@@ -94,13 +94,19 @@ def _check_overrides(part):
             raise TypeError(f"{part.__qualname__}: {part.__base__.__name__} has no {name}")
 
 
-def on(*usual):
+def faulty_on(*usual):
     """The decorator of one module, whose devices stand on these setups unless they name others."""
 
-    def device(*setups, case=None, unconfirmed=False):
-        return lambda cls: describe(cls, setups or usual, case, unconfirmed)
+    def faulty(case, *setups, unconfirmed=False):
+        """`case` is an id, or one for each setup."""
+        cases = case if isinstance(case, dict) else dict.fromkeys(setups or usual, case)
+        return lambda cls: describe(cls, tuple(cases), cases, unconfirmed)
 
-    return device
+    return faulty
+
+
+def correct_on(*usual):
+    return lambda *setups: lambda cls: describe(cls, setups or usual)
 
 
 @cache

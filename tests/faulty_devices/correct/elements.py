@@ -12,9 +12,9 @@ from gateway.controllers.tds.track_circuit import TrackCircuitSection
 from protocols.sci.point import MsgMovementFailed
 from protocols.sci.tds import Disturbance
 from tests.faulty_devices import setups
-from tests.faulty_devices.device import later, on
+from tests.faulty_devices.device import correct_on, later
 
-correct = on(setups.POINT)
+correct = correct_on(setups.POINT)
 
 
 def reporting_after(seconds):

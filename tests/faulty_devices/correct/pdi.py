@@ -6,10 +6,10 @@ from protocols.sci.generic import CloseReason, MsgResetPdi
 from protocols.sci.pdi.element import ElementMachine, ElementState
 from protocols.sci.pdi.interlocking import ESTABLISHING, InterlockingMachine, InterlockingState
 from protocols.sci.pdi.machine import Action, Event, Transition
-from tests.faulty_devices.device import later, on, rewire
+from tests.faulty_devices.device import correct_on, later, rewire
 from tests.faulty_devices.setups import COUNTER, CROSSING, INTERLOCKING, POINT, SIGNAL
 
-correct = on(POINT)
+correct = correct_on(POINT)
 
 
 @correct(POINT, SIGNAL)

@@ -1,5 +1,6 @@
 """RaSTA stacks that differ from railrig's where the evidence leaves room."""
 
+import asyncio
 from collections import deque
 
 from gateway.links import Link
@@ -9,10 +10,10 @@ from protocols.rasta.safety import SafetyLayer
 from protocols.rasta.send_buffer import SendBuffer
 from protocols.rasta.states import CONNECTED
 from protocols.rasta.wrapping import MASK, timestamp
-from tests.faulty_devices.device import later, on
+from tests.faulty_devices.device import correct_on, later
 from tests.faulty_devices.setups import CLIENT, SERVER
 
-correct = on(SERVER, CLIENT)
+correct = correct_on(SERVER, CLIENT)
 
 
 @correct()
@@ -88,12 +89,12 @@ class EchoesNoTimestampInResponse(SafetyLayer):
 
 @correct()
 class AboutToWrap(SafetyLayer):
-    """Its sequence number and its clock wrap soon after each connection begins."""
+    """Its clock wraps after a few seconds, and its sequence number in each connection."""
 
-    origin = 0
+    def fitted(self):
+        self.origin = -timestamp(asyncio.get_running_loop().time()) - 2500
 
     def initial_sequence_number(self):
-        self.origin = -timestamp(self.now) - 2500
         return MASK - self.rng.randrange(3, 30)
 
     def build(self, kind, body):

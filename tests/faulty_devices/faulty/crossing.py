@@ -7,13 +7,13 @@ from gateway.controllers.lc import CrossingController
 from gateway.controllers.lc.controller import State
 from gateway.controllers.lc.facility import Facility
 from protocols.sci.lc import BarrierPosition, Detection, FunctionalStatus, MsgLcFailureStatus
-from tests.faulty_devices.device import on
+from tests.faulty_devices.device import faulty_on
 from tests.faulty_devices.setups import CROSSING, REOPENING_CROSSING
 
-faulty = on(CROSSING)
+faulty = faulty_on(CROSSING)
 
 
-@faulty()
+@faulty("TODO")
 class ProtectedAtOnce(CrossingController):
     """Reports protected as soon as it has activated."""
 
@@ -21,7 +21,7 @@ class ProtectedAtOnce(CrossingController):
         return True
 
 
-@faulty()
+@faulty("TODO")
 class ProtectedWithBarrierUp(CrossingController):
     """Reports protected by the clock, with a barrier up."""
 
@@ -45,7 +45,7 @@ class ProtectedWithBarrierUp(CrossingController):
         return super()._protected() or (overdue and self.inputs["barriers_intact"])
 
 
-@faulty()
+@faulty("TODO")
 class LatchesProtected(CrossingController):
     """Stays protected when a barrier is broken off."""
 
@@ -53,7 +53,7 @@ class LatchesProtected(CrossingController):
         return super()._protected() or self._told[0].status is FunctionalStatus.ACTIVATED_PROTECTED
 
 
-@faulty()
+@faulty("TODO")
 class ProtectedWhileOpening(CrossingController):
     """After a deactivation, reports protected until the barriers are up."""
 
@@ -64,7 +64,7 @@ class ProtectedWhileOpening(CrossingController):
         return super()._functional_status()
 
 
-@faulty()
+@faulty("TODO")
 class NeverOpens(CrossingController):
     """Reports the deactivation, and keeps the road closed."""
 
@@ -73,7 +73,7 @@ class NeverOpens(CrossingController):
         self.outputs["keep_open"] = False
 
 
-@faulty()
+@faulty("TODO")
 class IgnoresActivationWhileOpening(CrossingController):
     """Takes no activation until the barriers are up."""
 
@@ -82,7 +82,7 @@ class IgnoresActivationWhileOpening(CrossingController):
             super()._activate(now)
 
 
-@faulty()
+@faulty("TODO")
 class StaysOpenOnLoss(CrossingController):
     """Stays open when the link is lost."""
 
@@ -90,7 +90,7 @@ class StaysOpenOnLoss(CrossingController):
         pass
 
 
-@faulty()
+@faulty("TODO")
 class StaysPreActivatedOnLoss(CrossingController):
     """Activates on a loss, unless it is pre-activated."""
 
@@ -99,7 +99,7 @@ class StaysPreActivatedOnLoss(CrossingController):
             super()._connection_lost(now)
 
 
-@faulty()
+@faulty("TODO")
 class StaysOpenOnRelease(CrossingController):
     """Activates on a loss, but not on a release for maintenance."""
 
@@ -108,7 +108,7 @@ class StaysOpenOnRelease(CrossingController):
             super()._connection_lost(now)
 
 
-@faulty()
+@faulty("TODO")
 class OpensOnReconnection(CrossingController):
     """Deactivates by itself when the connection is back."""
 
@@ -118,7 +118,7 @@ class OpensOnReconnection(CrossingController):
         super().service_changed(service, now)
 
 
-@faulty()
+@faulty("TODO")
 class BootsOpen(CrossingController):
     """Does not activate when it boots."""
 
@@ -126,7 +126,7 @@ class BootsOpen(CrossingController):
         self.settings = self.settings.model_copy(update={"initial_activation": False})
 
 
-@faulty(REOPENING_CROSSING)
+@faulty("TODO", REOPENING_CROSSING)
 class ReopensEarly(CrossingController):
     """Opens after half the configured time without a connection."""
 
@@ -134,7 +134,7 @@ class ReopensEarly(CrossingController):
         self.settings = self.settings.model_copy(update={"deactivate_after_loss": 15})
 
 
-@faulty(REOPENING_CROSSING)
+@faulty("TODO", REOPENING_CROSSING)
 class ReopensAfterReconnection(CrossingController):
     """Opens when the delay after a loss ends, although the connection is back."""
 
@@ -144,7 +144,7 @@ class ReopensAfterReconnection(CrossingController):
         self._reopens = self._reopens or reopens
 
 
-@faulty()
+@faulty("TODO")
 class PreActivationCloses(CrossingController):
     """Closes the road on a pre-activation."""
 
@@ -153,7 +153,7 @@ class PreActivationCloses(CrossingController):
         self.outputs["keep_open"] &= self.state is not State.PRE_ACTIVATED
 
 
-@faulty()
+@faulty("TODO")
 class PreActivationOpens(CrossingController):
     """Opens an activated crossing on a pre-activation."""
 
@@ -162,7 +162,7 @@ class PreActivationOpens(CrossingController):
             self.state = State.PRE_ACTIVATED
 
 
-@faulty()
+@faulty("TODO")
 class KeepsPreActivation(CrossingController):
     """Does not revoke a pre-activation on Cd_Deactivation."""
 
@@ -171,7 +171,7 @@ class KeepsPreActivation(CrossingController):
             super()._deactivate(now)
 
 
-@faulty()
+@faulty("TODO")
 class IsolatesWhileActivated(CrossingController):
     """Lets an activated crossing be isolated, which opens it."""
 
@@ -181,7 +181,7 @@ class IsolatesWhileActivated(CrossingController):
         super()._isolate(enable)
 
 
-@faulty()
+@faulty("TODO")
 class ActivatesWhileIsolated(CrossingController):
     """Obeys an activation while it is isolated."""
 
@@ -190,7 +190,7 @@ class ActivatesWhileIsolated(CrossingController):
         super()._activate(now)
 
 
-@faulty()
+@faulty("TODO")
 class LossEndsIsolation(CrossingController):
     """Activates an isolated crossing when the connection is lost."""
 
@@ -199,7 +199,7 @@ class LossEndsIsolation(CrossingController):
         super()._connection_lost(now)
 
 
-@faulty()
+@faulty("TODO")
 class HidesOverrun(CrossingController):
     """Does not report that the road has been closed too long."""
 
@@ -207,7 +207,7 @@ class HidesOverrun(CrossingController):
         self._closure_expires = None
 
 
-@faulty()
+@faulty("TODO")
 class OpensOnOverrun(CrossingController):
     """Opens the road when the closure timer expires."""
 
@@ -218,7 +218,7 @@ class OpensOnOverrun(CrossingController):
             self._deactivate(now)
 
 
-@faulty()
+@faulty("TODO")
 class ClosureTimerStopsOnCommand(CrossingController):
     """Stops the closure timer on the deactivation, although the barriers are still down."""
 
@@ -227,7 +227,7 @@ class ClosureTimerStopsOnCommand(CrossingController):
         self._closure_expires = None
 
 
-@faulty()
+@faulty("TODO")
 class HidesLampFailure(Facility):
     """Reports no failure for a failed road light."""
 
@@ -235,7 +235,7 @@ class HidesLampFailure(Facility):
         return super().failures() | {"lights": False}
 
 
-@faulty()
+@faulty("TODO")
 class SwapsFailureClasses(CrossingController):
     """Swaps critical and non-critical failures."""
 
@@ -244,7 +244,7 @@ class SwapsFailureClasses(CrossingController):
         return MsgLcFailureStatus(message.critical, message.non_critical)
 
 
-@faulty()
+@faulty("TODO")
 class KeepsFailure(CrossingController):
     """Does not report that a failure has gone."""
 
@@ -253,7 +253,7 @@ class KeepsFailure(CrossingController):
             super()._send(payload)
 
 
-@faulty()
+@faulty("TODO")
 class OpensOnFailure(CrossingController):
     """Deactivates when its hardware fails."""
 
@@ -263,7 +263,7 @@ class OpensOnFailure(CrossingController):
         super()._react(changes, now)
 
 
-@faulty()
+@faulty("TODO")
 class BarriersAlwaysUp(CrossingController):
     """Reports its barriers as up wherever they are."""
 
@@ -271,7 +271,7 @@ class BarriersAlwaysUp(CrossingController):
         return replace(super()._monitoring_message(), barrier_position=BarrierPosition.UP)
 
 
-@faulty()
+@faulty("TODO")
 class HidesObstacle(Facility):
     """Does not report an obstacle."""
 
@@ -280,7 +280,7 @@ class HidesObstacle(Facility):
         return False
 
 
-@faulty()
+@faulty("TODO")
 class FailedElementIsVacant(Facility):
     """Reports a failed detection element as vacant."""
 
@@ -289,7 +289,7 @@ class FailedElementIsVacant(Facility):
         return Detection.VACANT if state is Detection.FAILED else state
 
 
-@faulty()
+@faulty("TODO")
 class SwapsDetectionElements(Facility):
     """Reports its detection elements in reverse order."""
 
@@ -297,7 +297,7 @@ class SwapsDetectionElements(Facility):
         return super().detection()[::-1]
 
 
-@faulty()
+@faulty("TODO")
 class ObeysLocalRequest(CrossingController):
     """Opens on the local operator's request, instead of only relaying it."""
 
@@ -309,7 +309,7 @@ class ObeysLocalRequest(CrossingController):
             self._drive()
 
 
-@faulty()
+@faulty("TODO")
 class DropsHandoverReturn(CrossingController):
     """Does not relay that the operator has returned the handover."""
 
@@ -318,7 +318,7 @@ class DropsHandoverReturn(CrossingController):
             super()._relay(index, button)
 
 
-@faulty()
+@faulty("TODO")
 class OmitsFailureStatus(CrossingController):
     """Leaves the failure status out of the status report."""
 

@@ -6,14 +6,14 @@ from gateway.pdi import InterlockingPdi
 from protocols.sci.generic import CdClosePdi, CloseReason, GenericPayload
 from protocols.sci.pdi.interlocking import ACTIVE, ESTABLISHING, InterlockingMachine, S
 from protocols.sci.pdi.machine import Action, Event
-from tests.faulty_devices.device import on, rewire
+from tests.faulty_devices.device import faulty_on, rewire
 from tests.faulty_devices.setups import INTERLOCKING, INTERLOCKING_BL3
 
-faulty = on(INTERLOCKING)
+faulty = faulty_on(INTERLOCKING)
 START = (Action.CHECK_VERSION,)
 
 
-@faulty()
+@faulty("interlocking.version-check")
 class Mute(InterlockingPdi):
     """Keeps RaSTA up, and sends no telegram."""
 
@@ -21,7 +21,7 @@ class Mute(InterlockingPdi):
         pass
 
 
-@faulty(INTERLOCKING, INTERLOCKING_BL3)
+@faulty("interlocking.checksum-mismatch", INTERLOCKING, INTERLOCKING_BL3)
 class IgnoresChecksum(InterlockingMachine):
     """Connects whatever the element's checksum is."""
 
@@ -29,7 +29,7 @@ class IgnoresChecksum(InterlockingMachine):
         self._checksum = None
 
 
-@faulty()
+@faulty("interlocking.checksum-mismatch")
 class ComparesChecksumPrefix(InterlockingMachine):
     """Compares only as many bytes of the checksum as the element sends."""
 
@@ -39,7 +39,7 @@ class ComparesChecksumPrefix(InterlockingMachine):
         return super()._judge(answer)
 
 
-@faulty()
+@faulty("interlocking.no-version-left")
 class TakesNoMatchForMatch(InterlockingMachine):
     """Reads "no match" as a match, like sci-rs."""
 
@@ -47,7 +47,7 @@ class TakesNoMatchForMatch(InterlockingMachine):
         return super()._judge(answer) if answer.checksum else Event.VERSION_ACCEPTED
 
 
-@faulty()
+@faulty("interlocking.checksum-mismatch")
 class ClosesOnChecksumMismatch(InterlockingMachine):
     """Closes on a wrong checksum as an adjacent system does, instead of releasing the element."""
 
@@ -56,7 +56,7 @@ class ClosesOnChecksumMismatch(InterlockingMachine):
         rewire(self, [S.WAIT_VERSION], Event.CHECKSUM_DIFFERS, effects=close)
 
 
-@faulty()
+@faulty("interlocking.other-version")
 class TriesOtherVersionWithoutClosing(InterlockingMachine):
     """Offers its next version without closing first."""
 
@@ -64,7 +64,7 @@ class TriesOtherVersionWithoutClosing(InterlockingMachine):
         rewire(self, [S.WAIT_VERSION], Event.OTHER_VERSION_LEFT, effects=())
 
 
-@faulty()
+@faulty("interlocking.no-version-left")
 class KeepsElementAfterLastVersion(InterlockingMachine):
     """Does not release an element that has refused every version."""
 
@@ -72,7 +72,7 @@ class KeepsElementAfterLastVersion(InterlockingMachine):
         rewire(self, [S.WAIT_VERSION], Event.NO_VERSION_LEFT, effects=())
 
 
-@faulty(INTERLOCKING, INTERLOCKING_BL3)
+@faulty("interlocking.timeout-without-answer", INTERLOCKING, INTERLOCKING_BL3)
 class WaitsForEverForVersion(InterlockingMachine):
     """Has no timer on the version check."""
 
@@ -80,7 +80,7 @@ class WaitsForEverForVersion(InterlockingMachine):
         rewire(self, [S.WAIT_VERSION], Event.TIMEOUT)
 
 
-@faulty()
+@faulty("interlocking.timeout-without-completion")
 class WaitsForEverForStatus(InterlockingMachine):
     """Stops its timer when the status report begins."""
 
@@ -88,7 +88,7 @@ class WaitsForEverForStatus(InterlockingMachine):
         rewire(self, [S.RECEIVING_STATUS], Event.TIMEOUT)
 
 
-@faulty()
+@faulty("interlocking.timeout-without-answer")
 class GivesUpEarly(InterlockingMachine):
     """Allows the handshake 15 s instead of 20."""
 
@@ -96,7 +96,7 @@ class GivesUpEarly(InterlockingMachine):
         self._tmax *= 0.75
 
 
-@faulty()
+@faulty("interlocking.timeout-without-answer")
 class GivesUpLate(InterlockingMachine):
     """Allows the handshake 25 s instead of 20."""
 
@@ -104,7 +104,7 @@ class GivesUpLate(InterlockingMachine):
         self._tmax *= 1.25
 
 
-@faulty()
+@faulty("interlocking.timeout-without-answer")
 class StaysClosedAfterTimeout(InterlockingMachine):
     """Closes after a timeout, and does not try again."""
 
@@ -113,7 +113,7 @@ class StaysClosedAfterTimeout(InterlockingMachine):
         rewire(self, ESTABLISHING, Event.TIMEOUT, effects=close, target=S.DISCONNECTED)
 
 
-@faulty()
+@faulty("interlocking.status-missing")
 class AcceptsIncompleteStatus(InterlockingPdi):
     """Counts the connection as established although no status has come."""
 
@@ -121,7 +121,7 @@ class AcceptsIncompleteStatus(InterlockingPdi):
         self._required.clear()
 
 
-@faulty(INTERLOCKING, INTERLOCKING_BL3)
+@faulty("interlocking.start-when-established", INTERLOCKING, INTERLOCKING_BL3)
 class IgnoresProtocolErrors(InterlockingMachine):
     """Ignores a telegram at the wrong moment."""
 
@@ -129,7 +129,7 @@ class IgnoresProtocolErrors(InterlockingMachine):
         rewire(self, ACTIVE, Event.PROTOCOL_ERROR)
 
 
-@faulty()
+@faulty("interlocking.telegram-too-long")
 class IgnoresFormalErrors(InterlockingMachine):
     """Ignores a malformed telegram."""
 
@@ -137,7 +137,7 @@ class IgnoresFormalErrors(InterlockingMachine):
         rewire(self, ACTIVE, Event.FORMAL_ERROR)
 
 
-@faulty()
+@faulty("interlocking.forbidden-result")
 class IgnoresContentErrors(InterlockingMachine):
     """Ignores a forbidden value."""
 
@@ -145,7 +145,7 @@ class IgnoresContentErrors(InterlockingMachine):
         rewire(self, ACTIVE, Event.CONTENT_ERROR)
 
 
-@faulty()
+@faulty("interlocking.unknown-sender")
 class BelievesAnySender(InterlockingPdi):
     """Takes the report of an unknown element as that of its own."""
 
@@ -155,7 +155,7 @@ class BelievesAnySender(InterlockingPdi):
         return telegram if generic else replace(telegram, sender=self.name)
 
 
-@faulty()
+@faulty("interlocking.telegram-too-long")
 class ClosesNormallyOnError(InterlockingMachine):
     """Gives "normal close" as the reason for a formal error."""
 
@@ -163,7 +163,7 @@ class ClosesNormallyOnError(InterlockingMachine):
         rewire(self, ACTIVE, Event.FORMAL_ERROR, effects=(CdClosePdi(CloseReason.NORMAL_CLOSE),))
 
 
-@faulty()
+@faulty("interlocking.reset-for-protocol-error")
 class ReconnectsAfterReset(InterlockingMachine):
     """Starts again by itself after Msg_Reset_PDI."""
 
@@ -171,7 +171,7 @@ class ReconnectsAfterReset(InterlockingMachine):
         rewire(self, ACTIVE, Event.RESET_RECEIVED, effects=START, target=S.WAIT_VERSION)
 
 
-@faulty()
+@faulty("interlocking.reset-for-content-error")
 class ForgetsErrorWithLink(InterlockingMachine):
     """Leaves the state impermissible when the link goes down."""
 
@@ -179,7 +179,7 @@ class ForgetsErrorWithLink(InterlockingMachine):
         rewire(self, [S.IMPERMISSIBLE], Event.SCP_DOWN, target=S.REQUESTED_NO_SCP)
 
 
-@faulty()
+@faulty("interlocking.becomes-unavailable")
 class IgnoresNotAvailable(InterlockingMachine):
     """Stays established after Msg_PDI_Not_Available."""
 
@@ -187,7 +187,7 @@ class IgnoresNotAvailable(InterlockingMachine):
         rewire(self, [S.ESTABLISHED], Event.NOT_AVAILABLE, target=S.ESTABLISHED)
 
 
-@faulty()
+@faulty("interlocking.becomes-unavailable")
 class CallsSuspendedElement(InterlockingMachine):
     """Does not wait for Msg_PDI_Available after an established element has withdrawn."""
 
@@ -195,7 +195,7 @@ class CallsSuspendedElement(InterlockingMachine):
         rewire(self, [S.ESTABLISHED], Event.NOT_AVAILABLE, effects=START, target=S.WAIT_VERSION)
 
 
-@faulty()
+@faulty("interlocking.not-available")
 class IgnoresAvailable(InterlockingMachine):
     """Stays suspended after Msg_PDI_Available."""
 
@@ -203,7 +203,7 @@ class IgnoresAvailable(InterlockingMachine):
         rewire(self, [S.SUSPENDED], Event.AVAILABLE)
 
 
-@faulty()
+@faulty("interlocking.link-lost-when-established")
 class SurvivesLinkLoss(InterlockingMachine):
     """Stays established when the RaSTA connection ends, and so trusts an old status."""
 
@@ -211,7 +211,7 @@ class SurvivesLinkLoss(InterlockingMachine):
         rewire(self, [S.ESTABLISHED], Event.SCP_DOWN)
 
 
-@faulty()
+@faulty("interlocking.link-lost-when-suspended")
 class StaysSuspendedOnNewLink(InterlockingMachine):
     """Does not call a suspended element again after the link was lost."""
 
@@ -219,7 +219,7 @@ class StaysSuspendedOnNewLink(InterlockingMachine):
         rewire(self, [S.SUSPENDED], Event.SCP_DOWN)
 
 
-@faulty()
+@faulty("interlocking.disable")
 class DisablesWithoutClosing(InterlockingMachine):
     """Does not tell the element when the operator disables the connection."""
 
@@ -227,7 +227,7 @@ class DisablesWithoutClosing(InterlockingMachine):
         rewire(self, ACTIVE, Event.DISABLE, effects=())
 
 
-@faulty()
+@faulty("interlocking.maintenance")
 class SuspendsWithoutRelease(InterlockingMachine):
     """Does not tell the element when the operator asks for maintenance."""
 

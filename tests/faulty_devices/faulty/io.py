@@ -7,13 +7,13 @@ from gateway.controllers.io import IoController
 from gateway.controllers.io.channels import InputChannel, OutputChannel
 from gateway.controllers.timing import Flasher
 from protocols.sci.io import InputState, OutputCommand, OutputState
-from tests.faulty_devices.device import on
+from tests.faulty_devices.device import faulty_on
 from tests.faulty_devices.setups import GUARDED_IO, IO
 
-faulty = on(IO)
+faulty = faulty_on(IO)
 
 
-@faulty()
+@faulty("TODO")
 class StaysOnAfterLoss(IoController):
     """Leaves its outputs on when the connection is lost."""
 
@@ -21,7 +21,7 @@ class StaysOnAfterLoss(IoController):
         pass
 
 
-@faulty()
+@faulty("TODO")
 class KeepsFlashingAfterLoss(IoController):
     """Switches steady outputs off when the connection is lost, but not flashing ones."""
 
@@ -33,7 +33,7 @@ class KeepsFlashingAfterLoss(IoController):
             self.evaluate(system, now)
 
 
-@faulty()
+@faulty("TODO")
 class SwitchesOnAgainOnReconnection(IoController):
     """Restores its outputs by itself when the connection is back."""
 
@@ -49,7 +49,7 @@ class SwitchesOnAgainOnReconnection(IoController):
             self.command(*self.last, now)
 
 
-@faulty()
+@faulty("TODO")
 class ReversesOutputs(IoController):
     """Numbers its outputs from the other end."""
 
@@ -60,7 +60,7 @@ class ReversesOutputs(IoController):
         super().command(element, replace(payload, channels=channels), now)
 
 
-@faulty()
+@faulty("TODO")
 class ReversesInputs(IoController):
     """Numbers its inputs from the other end."""
 
@@ -69,7 +69,7 @@ class ReversesInputs(IoController):
             system.inputs.reverse()
 
 
-@faulty()
+@faulty("TODO")
 class DoesNotFlash(OutputChannel):
     """Lights a flashing output steadily."""
 
@@ -77,7 +77,7 @@ class DoesNotFlash(OutputChannel):
         return super().levels(True)
 
 
-@faulty()
+@faulty("TODO")
 class FlashesTooSlowly(IoController):
     """Flashes at half the configured rate."""
 
@@ -86,7 +86,7 @@ class FlashesTooSlowly(IoController):
             system.flasher = Flasher(2 * self.settings.flash_period)
 
 
-@faulty()
+@faulty("TODO")
 class DrivesPairAlike(OutputChannel):
     """Switches both channels of an antivalent output the same way."""
 
@@ -95,7 +95,7 @@ class DrivesPairAlike(OutputChannel):
         return dict.fromkeys(levels, levels[self.name])
 
 
-@faulty()
+@faulty("TODO")
 class HidesDisturbedOutput(OutputChannel):
     """Does not report a monitored output that fails."""
 
@@ -104,7 +104,7 @@ class HidesDisturbedOutput(OutputChannel):
         return OutputState.NOT_DISTURBED
 
 
-@faulty()
+@faulty("TODO")
 class MonitorsOnlyWhileOn(OutputChannel):
     """Does not notice an output that is live while switched off."""
 
@@ -113,7 +113,7 @@ class MonitorsOnlyWhileOn(OutputChannel):
         super().monitor(outputs, masked, now)
 
 
-@faulty(GUARDED_IO)
+@faulty("TODO", GUARDED_IO)
 class KeepsOthersOnWhenDisturbed(IoController):
     """Does not switch the other outputs off when one is disturbed, although so configured."""
 
@@ -130,21 +130,21 @@ def trusting(pair):
     return read
 
 
-@faulty()
+@faulty("TODO")
 class TrustsAntivalentPair(InputChannel):
     """Reads only the reference channel of an antivalent pair."""
 
     read = trusting("antivalent")
 
 
-@faulty()
+@faulty("TODO")
 class TrustsEquivalentPair(InputChannel):
     """Reads only the reference channel of an equivalent pair."""
 
     read = trusting("equivalent")
 
 
-@faulty()
+@faulty("TODO")
 class LatchesDisturbedInput(InputChannel):
     """Keeps an input disturbed after its pair is valid again."""
 
@@ -158,7 +158,7 @@ class LatchesDisturbedInput(InputChannel):
             self.seen |= self.state is not InputState.DISTURBED
 
 
-@faulty()
+@faulty("TODO")
 class SkipsMessageDelay(InputChannel):
     """Reports an input as on without the configured delay."""
 
@@ -166,7 +166,7 @@ class SkipsMessageDelay(InputChannel):
         return 0.0 if reading is InputState.ON else super().delay(reading, inputs)
 
 
-@faulty()
+@faulty("TODO")
 class DelaysSwitchingOff(InputChannel):
     """Applies the message delay to an input that goes off, too."""
 
@@ -175,7 +175,7 @@ class DelaysSwitchingOff(InputChannel):
         return self.settings.message_delay if falling else super().delay(reading, inputs)
 
 
-@faulty()
+@faulty("TODO")
 class TakesAnyChannelCount(IoController):
     """Carries out a command that has the wrong number of channels."""
 

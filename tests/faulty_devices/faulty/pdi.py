@@ -8,13 +8,13 @@ from protocols.sci import generic
 from protocols.sci.generic import CloseReason, MsgResetPdi, VersionResult
 from protocols.sci.pdi.element import ACTIVE, ElementMachine, S
 from protocols.sci.pdi.machine import Action, Event
-from tests.faulty_devices.device import later, on, rewire
+from tests.faulty_devices.device import faulty_on, later, rewire
 from tests.faulty_devices.setups import COUNTER, POINT, POINT_BL3
 
-faulty = on(POINT)
+faulty = faulty_on(POINT)
 
 
-@faulty()
+@faulty("pdi.establishment")
 class Mute(ElementPdi):
     """Keeps RaSTA up, and answers no telegram."""
 
@@ -22,7 +22,7 @@ class Mute(ElementPdi):
         pass
 
 
-@faulty()
+@faulty("pdi.establishment")
 class BigEndianType(ElementPdi):
     """Sends the message type high byte first, like Railway-CCS."""
 
@@ -31,7 +31,7 @@ class BigEndianType(ElementPdi):
         return data[:1] + data[2:0:-1] + data[3:]
 
 
-@faulty()
+@faulty("pdi.establishment")
 class PadsWithSpaces(ElementPdi):
     """Pads its own identifier with spaces."""
 
@@ -40,7 +40,7 @@ class PadsWithSpaces(ElementPdi):
         return data[:3] + data[3:23].rstrip(b"_").ljust(20) + data[23:]
 
 
-@faulty()
+@faulty("pdi.version-mismatch")
 class MatchesAnyVersion(ElementMachine):
     """Answers "match" to any PDI version."""
 
@@ -48,7 +48,7 @@ class MatchesAnyVersion(ElementMachine):
         return super().fire(Event.SAME_VERSION if event is Event.OTHER_VERSION else event, now)
 
 
-@faulty()
+@faulty("pdi.version-mismatch")
 class EchoesOfferedVersion(ElementMachine):
     """Refuses another version, and gives the offered one as its own."""
 
@@ -62,7 +62,7 @@ class EchoesOfferedVersion(ElementMachine):
         return replace(super()._answer(same), pdi_version=self.offered)
 
 
-@faulty()
+@faulty("pdi.version-mismatch")
 class ChecksumAfterNoMatch(ElementPdi):
     """Sends its checksum after "no match" too."""
 
@@ -72,7 +72,7 @@ class ChecksumAfterNoMatch(ElementPdi):
         return data[:-1] + b"\x02\xc0\xff" if refusal else data
 
 
-@faulty()
+@faulty("pdi.checksum")
 class ByteSwappedChecksum(ElementMachine):
     """Sends its checksum last byte first."""
 
@@ -80,7 +80,7 @@ class ByteSwappedChecksum(ElementMachine):
         self.checksum = self.checksum[::-1]
 
 
-@faulty()
+@faulty("pdi.request-after-mismatch")
 class InitialisesAfterNoMatch(ElementMachine):
     """Says "no match", and then goes on with the handshake when asked."""
 
@@ -88,7 +88,7 @@ class InitialisesAfterNoMatch(ElementMachine):
         rewire(self, [S.READY], Event.OTHER_VERSION, target=S.READY_FOR_INIT)
 
 
-@faulty()
+@faulty("pdi.no-status-unchecked")
 class InitialisesWithoutVersionCheck(ElementMachine):
     """Reports its status without a version check."""
 
@@ -97,7 +97,7 @@ class InitialisesWithoutVersionCheck(ElementMachine):
         self.transitions = {**self.transitions, (S.READY, Event.STATUS_REQUESTED): start}
 
 
-@faulty()
+@faulty("pdi.establishment")
 class OmitsStartInitialisation(ElementMachine):
     """Sends its status without Msg_Start_Initialisation."""
 
@@ -105,7 +105,7 @@ class OmitsStartInitialisation(ElementMachine):
         rewire(self, [S.READY_FOR_INIT], Event.STATUS_REQUESTED, effects=(Action.REPORT_STATUS,))
 
 
-@faulty()
+@faulty("pdi.establishment")
 class NeverCompletesInitialisation(ElementMachine):
     """Sends no Msg_Initialisation_Completed."""
 
@@ -113,7 +113,7 @@ class NeverCompletesInitialisation(ElementMachine):
         rewire(self, [S.SENDING_STATUS], Event.STATUS_COMPLETED, effects=())
 
 
-@faulty()
+@faulty("pdi.establishment")
 class SendsStatusReportCompleted(ElementMachine):
     """Ends its status with the telegram of adjacent systems as well."""
 
@@ -122,7 +122,7 @@ class SendsStatusReportCompleted(ElementMachine):
         rewire(self, [S.SENDING_STATUS], Event.STATUS_COMPLETED, effects=both)
 
 
-@faulty()
+@faulty("pdi.establishment")
 class InitialisesTooSlowly(ElementPdi):
     """Takes 21 s over its status, where the interlocking waits 20."""
 
@@ -130,7 +130,7 @@ class InitialisesTooSlowly(ElementPdi):
         later(21, super().status_completed)
 
 
-@faulty(COUNTER)
+@faulty("pdi.status-complete", COUNTER)
 class OmitsLastSection(ControllerHost):
     """Leaves its last section out of the status report."""
 
@@ -139,7 +139,7 @@ class OmitsLastSection(ControllerHost):
             self._send(report)
 
 
-@faulty()
+@faulty("pdi.link-lost-when-established")
 class NoStatusAfterReconnection(ControllerHost):
     """Sends its status in the first handshake only."""
 
@@ -154,7 +154,7 @@ class NoStatusAfterReconnection(ControllerHost):
         pass
 
 
-@faulty()
+@faulty("pdi.no-repetition")
 class RepeatsStatusEverySecond(ControllerHost):
     """Repeats its unchanged status every second."""
 
@@ -167,7 +167,7 @@ class RepeatsStatusEverySecond(ControllerHost):
         later(1, repeat)
 
 
-@faulty()
+@faulty("pdi.normal-close")
 class IgnoresClose(ElementMachine):
     """Stays established after Cd_Close_PDI."""
 
@@ -175,7 +175,7 @@ class IgnoresClose(ElementMachine):
         rewire(self, [S.ESTABLISHED], Event.CLOSE_RECEIVED, target=S.ESTABLISHED)
 
 
-@faulty()
+@faulty("pdi.close-on-timeout")
 class IgnoresCloseForTimeout(ElementMachine):
     """Obeys every Cd_Close_PDI but the one for a timeout."""
 
@@ -184,7 +184,7 @@ class IgnoresCloseForTimeout(ElementMachine):
         return None if timeout else super().classify(payload)
 
 
-@faulty()
+@faulty("pdi.other-version")
 class IgnoresCloseAfterNoMatch(ElementMachine):
     """Takes no second version check after it has refused the first."""
 
@@ -192,7 +192,7 @@ class IgnoresCloseAfterNoMatch(ElementMachine):
         rewire(self, [S.VERSION_UNEQUAL], Event.CLOSE_RECEIVED, target=S.VERSION_UNEQUAL)
 
 
-@faulty()
+@faulty("pdi.normal-close")
 class DropsLinkOnClose(ElementMachine):
     """Ends the RaSTA connection when the PDI connection is closed."""
 
@@ -200,7 +200,7 @@ class DropsLinkOnClose(ElementMachine):
         rewire(self, ACTIVE, Event.CLOSE_RECEIVED, effects=(Action.TERMINATE_SCP,))
 
 
-@faulty()
+@faulty("pdi.link-lost-when-established")
 class SurvivesLinkLoss(ElementMachine):
     """Stays established when the RaSTA connection ends."""
 
@@ -208,7 +208,7 @@ class SurvivesLinkLoss(ElementMachine):
         rewire(self, [S.ESTABLISHED], Event.SCP_DOWN)
 
 
-@faulty()
+@faulty("pdi.command-too-early")
 class ObeysBeforeEstablished(ElementMachine):
     """Carries out commands during the handshake."""
 
@@ -218,7 +218,7 @@ class ObeysBeforeEstablished(ElementMachine):
         return super().classify(payload)
 
 
-@faulty()
+@faulty("point.command-while-closed")
 class ObeysAfterClose(ElementMachine):
     """Carries out commands after the PDI connection was closed."""
 
@@ -228,7 +228,7 @@ class ObeysAfterClose(ElementMachine):
         return super().classify(payload)
 
 
-@faulty()
+@faulty("pdi.version-check-repeated")
 class IgnoresProtocolErrors(ElementMachine):
     """Ignores a telegram at the wrong moment."""
 
@@ -236,7 +236,7 @@ class IgnoresProtocolErrors(ElementMachine):
         rewire(self, ACTIVE, Event.PROTOCOL_ERROR)
 
 
-@faulty()
+@faulty("pdi.telegram-too-long")
 class IgnoresFormalErrors(ElementMachine):
     """Ignores a malformed telegram."""
 
@@ -244,7 +244,7 @@ class IgnoresFormalErrors(ElementMachine):
         rewire(self, ACTIVE, Event.FORMAL_ERROR)
 
 
-@faulty()
+@faulty("pdi.forbidden-command-value")
 class IgnoresContentErrors(ElementMachine):
     """Ignores a forbidden value."""
 
@@ -252,7 +252,7 @@ class IgnoresContentErrors(ElementMachine):
         rewire(self, ACTIVE, Event.CONTENT_ERROR)
 
 
-@faulty()
+@faulty("pdi.unknown-message-type")
 class ResetsAndCarriesOn(ElementMachine):
     """Sends Msg_Reset_PDI for a formal error, and stays established."""
 
@@ -260,7 +260,7 @@ class ResetsAndCarriesOn(ElementMachine):
         rewire(self, [S.ESTABLISHED], Event.FORMAL_ERROR, target=S.ESTABLISHED)
 
 
-@faulty()
+@faulty("pdi.forbidden-command-value")
 class ConfusesErrorClasses(ElementMachine):
     """Calls a content error a protocol error."""
 
@@ -269,7 +269,7 @@ class ConfusesErrorClasses(ElementMachine):
         rewire(self, ACTIVE, Event.CONTENT_ERROR, effects=wrong)
 
 
-@faulty()
+@faulty("pdi.telegram-too-long")
 class IgnoresExcessBytes(ElementPdi):
     """Takes a telegram that is too long, like the eulynx-live decoders."""
 
@@ -280,7 +280,7 @@ class IgnoresExcessBytes(ElementPdi):
         return super()._decode(data[:length])
 
 
-@faulty()
+@faulty("pdi.unknown-sender")
 class ObeysAnyInterlocking(ElementPdi):
     """Does not look at the sender of a telegram."""
 
@@ -288,7 +288,7 @@ class ObeysAnyInterlocking(ElementPdi):
         return replace(super()._decode(data), sender=self.settings.interlocking)
 
 
-@faulty()
+@faulty("pdi.unknown-receiver")
 class ObeysAnyReceiver(ElementPdi):
     """Takes a telegram for another receiver as its own."""
 
@@ -296,7 +296,7 @@ class ObeysAnyReceiver(ElementPdi):
         return replace(super()._decode(data), receiver=self.name)
 
 
-@faulty()
+@faulty("pdi.wrong-protocol-type")
 class IgnoresProtocolType(ElementPdi):
     """Does not look at the protocol type."""
 
@@ -304,7 +304,7 @@ class IgnoresProtocolType(ElementPdi):
         return super()._decode(bytes([self.settings.protocol.code]) + data[1:])
 
 
-@faulty()
+@faulty("pdi.maintenance")
 class IgnoresMaintenanceRelease(ElementMachine):
     """Stays established after a release for maintenance."""
 
@@ -312,7 +312,7 @@ class IgnoresMaintenanceRelease(ElementMachine):
         rewire(self, [S.ESTABLISHED], Event.RELEASE_RECEIVED, target=S.ESTABLISHED)
 
 
-@faulty()
+@faulty("pdi.maintenance")
 class NeverAvailableAgain(ElementMachine):
     """Becomes ready after a suspension without saying so."""
 
@@ -320,7 +320,7 @@ class NeverAvailableAgain(ElementMachine):
         rewire(self, [S.SUSPENDED], Event.READY, effects=())
 
 
-@faulty()
+@faulty("pdi.maintenance")
 class SkipsMaintenancePause(ElementMachine):
     """Is available again 100 ms after a release for maintenance."""
 
@@ -328,7 +328,7 @@ class SkipsMaintenancePause(ElementMachine):
         self._pause = 0.1
 
 
-@faulty()
+@faulty("pdi.becomes-not-ready")
 class HidesThatItIsNotReady(ElementMachine):
     """Stops being ready without Msg_PDI_Not_Available."""
 
@@ -336,7 +336,7 @@ class HidesThatItIsNotReady(ElementMachine):
         rewire(self, ACTIVE, Event.NOT_READY, effects=())
 
 
-@faulty()
+@faulty("pdi.readiness-without-link")
 class ConnectsWhileNotReady(ElementMachine):
     """Answers the version check although it is not ready."""
 
@@ -345,7 +345,7 @@ class ConnectsWhileNotReady(ElementMachine):
         rewire(self, [S.NOT_READY], Event.SAME_VERSION, effects=answer, target=S.READY_FOR_INIT)
 
 
-@faulty(POINT_BL3)
+@faulty("pdi.version-check-repeated", POINT_BL3)
 class KeepsLinkAfterProtocolError(ElementMachine):
     """In Baseline 3, ignores a telegram at the wrong moment instead of ending the link."""
 
@@ -353,7 +353,7 @@ class KeepsLinkAfterProtocolError(ElementMachine):
         rewire(self, ACTIVE, Event.PROTOCOL_ERROR)
 
 
-@faulty(POINT_BL3)
+@faulty("pdi.version-mismatch-disconnects", POINT_BL3)
 class KeepsLinkAfterNoMatch(ElementMachine):
     """In Baseline 3, keeps the link after it has refused the version."""
 

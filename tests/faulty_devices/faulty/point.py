@@ -9,14 +9,14 @@ from gateway.controllers.point import PointController
 from gateway.controllers.point.machine import PointMachine
 from protocols.equipment.point import opposite
 from protocols.sci.point import Degraded, MsgAbilityToMovePoint, MsgMovementFailed, Position
-from tests.faulty_devices.device import later, on
+from tests.faulty_devices.device import faulty_on, later
 from tests.faulty_devices.setups import LONG_POINT, POINT, POINT_BL3, REDRIVING_POINT
 
-faulty = on(POINT)
+faulty = faulty_on(POINT)
 ENDS = (Position.LEFT, Position.RIGHT)
 
 
-@faulty()
+@faulty("point.end-position-not-early")
 class ReportsEndPositionEarly(PointController):
     """Reports the end position as soon as the throw begins."""
 
@@ -24,7 +24,7 @@ class ReportsEndPositionEarly(PointController):
         return Position(self.throw.side) if self.throw else super()._position()
 
 
-@faulty()
+@faulty("point.end-position-not-early")
 class ReportsLeftByTheClock(PointController):
     """Reports left after 3.8 s of a throw, wherever the blades are."""
 
@@ -41,7 +41,7 @@ class ReportsLeftByTheClock(PointController):
         return Position.LEFT if due else super()._position()
 
 
-@faulty()
+@faulty("point.sides")
 class SwapsSides(PointController):
     """Swaps left and right, in commands and in reports alike."""
 
@@ -55,7 +55,7 @@ class SwapsSides(PointController):
         return replace(message, position=Position(opposite(message.position)))
 
 
-@faulty()
+@faulty("point.throw")
 class NeverMovesRight(PointController):
     """Ignores commands to the right."""
 
@@ -64,7 +64,7 @@ class NeverMovesRight(PointController):
             super()._move(side, now)
 
 
-@faulty()
+@faulty("point.throw")
 class HidesThrow(PointController):
     """Keeps reporting the old end position while the blades move."""
 
@@ -72,7 +72,7 @@ class HidesThrow(PointController):
         return self._told_position if self.throw else super()._position_message()
 
 
-@faulty()
+@faulty("point.answer-time")
 class AnswersLate(ControllerHost):
     """Reports every change two seconds late."""
 
@@ -83,7 +83,7 @@ class AnswersLate(ControllerHost):
             super()._send(report)
 
 
-@faulty(POINT_BL3)
+@faulty("point.throw-report-times", POINT_BL3)
 class AnswersSlightlyLate(ControllerHost):
     """Reports every change after 450 ms, where 250 are allowed."""
 
@@ -94,7 +94,7 @@ class AnswersSlightlyLate(ControllerHost):
             super()._send(report)
 
 
-@faulty()
+@faulty("point.drive-stops")
 class LeavesDriveOnAtEnd(PointMachine):
     """Keeps the motor on after the point has arrived at the left."""
 
@@ -103,7 +103,7 @@ class LeavesDriveOnAtEnd(PointMachine):
         return {"drive_left": True, "drive_right": False} if held else super().outputs()
 
 
-@faulty()
+@faulty("point.timeout-stops-drive")
 class LeavesDriveOnAfterTimeout(PointController):
     """Reports the failed movement, and keeps the motor on."""
 
@@ -121,7 +121,7 @@ class LeavesDriveOnAfterTimeout(PointController):
             self.outputs |= {f"drive_{self.stuck}": True, "detection": False}
 
 
-@faulty()
+@faulty("point.timeout")
 class HasNoTimer(PointController):
     """Drives an obstructed point for an hour."""
 
@@ -129,7 +129,7 @@ class HasNoTimer(PointController):
         return throw.expires + 3600
 
 
-@faulty()
+@faulty("point.timeout-time")
 class TimesOutLate(PointController):
     """Gives up a throw after 14 s instead of 12."""
 
@@ -137,7 +137,7 @@ class TimesOutLate(PointController):
         return throw.expires + 2
 
 
-@faulty()
+@faulty("point.timeout-time")
 class TimesOutEarly(PointController):
     """Gives up a throw after 10 s instead of 12."""
 
@@ -145,7 +145,7 @@ class TimesOutEarly(PointController):
         return throw.expires - 2
 
 
-@faulty()
+@faulty("point.timeout")
 class TimesOnlyThrowsToTheLeft(PointController):
     """Does not supervise a throw to the right."""
 
@@ -153,7 +153,7 @@ class TimesOnlyThrowsToTheLeft(PointController):
         return throw.expires + 3600 * (throw.side == "right")
 
 
-@faulty()
+@faulty("point.timeout")
 class FailsSilently(PointController):
     """Stops on a timeout without a message."""
 
@@ -161,7 +161,7 @@ class FailsSilently(PointController):
         return False
 
 
-@faulty()
+@faulty("point.throw-after-timeout")
 class ReportsOnlyFirstFailure(PointController):
     """Reports a failed movement once, until the point has been in an end position again."""
 
@@ -176,7 +176,7 @@ class ReportsOnlyFirstFailure(PointController):
         return not told
 
 
-@faulty()
+@faulty("point.timeout")
 class ReportsFailureTwice(PointController):
     """Sends Msg_Movement_Failed twice."""
 
@@ -185,7 +185,7 @@ class ReportsFailureTwice(PointController):
         super()._fail(throw)
 
 
-@faulty()
+@faulty("point.timeout-stops-drive")
 class RetriesAfterTimeout(PointController):
     """Tries a failed throw once more by itself."""
 
@@ -195,7 +195,7 @@ class RetriesAfterTimeout(PointController):
             self._begin(throw.side, throw.expires, redrive=True)
 
 
-@faulty()
+@faulty("point.same-command-keeps-timer")
 class RepeatedCommandRestartsTimer(PointController):
     """Starts its timer again on the same command, like the eulynx-live simulator."""
 
@@ -205,7 +205,7 @@ class RepeatedCommandRestartsTimer(PointController):
             self.throw.expires = now + self.settings.tmax_point_operation
 
 
-@faulty()
+@faulty("point.reversal-restarts-timer")
 class ReversalKeepsTimer(PointController):
     """Does not start its timer again on a reversal."""
 
@@ -215,7 +215,7 @@ class ReversalKeepsTimer(PointController):
         self.throw.expires = min(expires, self.throw.expires)
 
 
-@faulty()
+@faulty("point.reversal")
 class DoesNotReverse(PointController):
     """Ignores the opposite command during a throw."""
 
@@ -224,7 +224,7 @@ class DoesNotReverse(PointController):
             super()._move(side, now)
 
 
-@faulty(POINT_BL3)
+@faulty("point.reversal-time", POINT_BL3)
 class ReversesSlowly(PointController):
     """Pauses 900 ms in a reversal, where 500 are allowed."""
 
@@ -232,7 +232,7 @@ class ReversesSlowly(PointController):
         self.settings = self.settings.model_copy(update={"reversal_pause": 0.9})
 
 
-@faulty()
+@faulty("point.command-to-present-position")
 class RepeatsPosition(PointController):
     """Answers a command to its present position, as only Baseline 3 does."""
 
@@ -240,7 +240,7 @@ class RepeatsPosition(PointController):
         self._send(self._position_message())
 
 
-@faulty(POINT_BL3)
+@faulty("point.command-to-present-position", POINT_BL3)
 class DoesNotRepeatPosition(PointController):
     """In Baseline 3, does not answer a command to its present position."""
 
@@ -248,7 +248,7 @@ class DoesNotRepeatPosition(PointController):
         pass
 
 
-@faulty()
+@faulty("point.detection-lost")
 class KeepsLastEndPosition(PointController):
     """Keeps reporting the end position when detection is lost at rest."""
 
@@ -258,7 +258,7 @@ class KeepsLastEndPosition(PointController):
         return self._told_position if lost else message
 
 
-@faulty()
+@faulty("point.trailed")
 class HidesTrailing(PointMachine):
     """Reports a trailed point as having no end position."""
 
@@ -267,7 +267,7 @@ class HidesTrailing(PointMachine):
         return Position.NO_END_POSITION if position is Position.UNINTENDED else position
 
 
-@faulty()
+@faulty("point.wound-over")
 class BelievesEitherPattern(PointMachine):
     """Reports the end position of the side that it did not command."""
 
@@ -277,7 +277,7 @@ class BelievesEitherPattern(PointMachine):
         return other if other in ENDS and not self.busy else super()._read_pattern()
 
 
-@faulty()
+@faulty("point.four-wire.one-end-pattern")
 class ReadsOneContact(PointMachine):
     """Takes an end position from one closed contact of the two."""
 
@@ -286,7 +286,7 @@ class ReadsOneContact(PointMachine):
         return Position(self.target) if closed else super()._read_pattern()
 
 
-@faulty()
+@faulty("point.trailed")
 class LatchesUnintended(PointController):
     """Keeps reporting an unintended position until the next throw."""
 
@@ -295,7 +295,7 @@ class LatchesUnintended(PointController):
         return self._told_position if latched else super()._position_message()
 
 
-@faulty()
+@faulty("point.throw-from-trailed")
 class RefusesToMoveWhenTrailed(PointController):
     """Takes no command while its position is unintended."""
 
@@ -304,7 +304,7 @@ class RefusesToMoveWhenTrailed(PointController):
             super()._move(side, now)
 
 
-@faulty()
+@faulty("point.ability")
 class HidesInability(PointController):
     """Does not report that it has become unable to move."""
 
@@ -313,7 +313,7 @@ class HidesInability(PointController):
             super()._send(payload)
 
 
-@faulty()
+@faulty("point.status-report")
 class OmitsAbilityFromStatus(PointController):
     """Leaves its ability to move out of the status report."""
 
@@ -321,7 +321,7 @@ class OmitsAbilityFromStatus(PointController):
         return super().status(now)[:1]
 
 
-@faulty()
+@faulty("point.command-while-unable")
 class RemembersCommandWhileUnable(PointController):
     """Carries out a command that came while it was unable, once the power is back."""
 
@@ -337,7 +337,7 @@ class RemembersCommandWhileUnable(PointController):
         super()._react(changes, now)
 
 
-@faulty()
+@faulty("point.unable-while-moving")
 class ResumesWhenPowerReturns(PointController):
     """Does not abandon a throw when it becomes unable, so that the point moves on later."""
 
@@ -353,7 +353,7 @@ class ResumesWhenPowerReturns(PointController):
         super()._react(changes, now)
 
 
-@faulty()
+@faulty("point.throw-outlasts-connection")
 class StopsWhenConnectionIsLost(PointController):
     """Stops in mid-throw when the connection is lost."""
 
@@ -361,7 +361,7 @@ class StopsWhenConnectionIsLost(PointController):
         return self.service is not Service.ESTABLISHED
 
 
-@faulty()
+@faulty("point.suspension-stops-throw")
 class DrivesOnWhenSuspended(PointController):
     """Goes on with a throw after a release for maintenance."""
 
@@ -369,7 +369,7 @@ class DrivesOnWhenSuspended(PointController):
         return False
 
 
-@faulty()
+@faulty("point.change-while-closed")
 class StaleStatusAfterReconnection(PointController):
     """Does not read its contacts while unconnected, and reports the position from before."""
 
@@ -385,7 +385,7 @@ class StaleStatusAfterReconnection(PointController):
         return [first._replace(payload=self.last or first.payload), *rest]
 
 
-@faulty()
+@faulty("point.restart-forgets-command")
 class MovesOnBooting(PointController):
     """Drives to its last target when it boots."""
 
@@ -395,7 +395,7 @@ class MovesOnBooting(PointController):
         self._step(now)
 
 
-@faulty()
+@faulty("point.restart-at-rest")
 class ForgetsLastTarget(PointController):
     """Does not keep its last target over a restart."""
 
@@ -404,7 +404,7 @@ class ForgetsLastTarget(PointController):
         super()._restore_targets()
 
 
-@faulty()
+@faulty("point.no-redrive")
 class RedrivesUnasked(PointController):
     """Drives back after losing its end position, although redrive is not configured."""
 
@@ -412,7 +412,7 @@ class RedrivesUnasked(PointController):
         self.settings = self.settings.model_copy(update={"redrive": True})
 
 
-@faulty(REDRIVING_POINT)
+@faulty("point.redrive.drives-back", REDRIVING_POINT)
 class DoesNotRedrive(PointController):
     """Does not drive back, although redrive is configured."""
 
@@ -420,7 +420,7 @@ class DoesNotRedrive(PointController):
         return False
 
 
-@faulty(REDRIVING_POINT)
+@faulty("point.redrive.one-attempt", REDRIVING_POINT)
 class RedrivesForEver(PointController):
     """Tries a failed redrive again and again."""
 
@@ -430,7 +430,7 @@ class RedrivesForEver(PointController):
             self._begin(throw.side, throw.expires, redrive=True)
 
 
-@faulty(LONG_POINT)
+@faulty("point.machines.all-must-agree", LONG_POINT)
 class ReadsFirstMachineOnly(PointController):
     """Reports the end position of its first machine as that of the point."""
 
@@ -438,7 +438,7 @@ class ReadsFirstMachineOnly(PointController):
         return self.machines[0].position()
 
 
-@faulty(LONG_POINT)
+@faulty("point.degraded.non-crucial-lost", LONG_POINT)
 class NeverDegraded(PointController):
     """Does not report a degraded position."""
 
@@ -446,7 +446,7 @@ class NeverDegraded(PointController):
         return replace(super()._position_message(), degraded=Degraded.NOT_DEGRADED)
 
 
-@faulty(LONG_POINT)
+@faulty("point.degraded.crucial-lost", LONG_POINT)
 class DegradedDespiteCrucialMachine(PointController):
     """Reports a degraded position when it is the crucial machine that has no detection."""
 
@@ -458,7 +458,7 @@ class DegradedDespiteCrucialMachine(PointController):
         return replace(message, degraded=Degraded(f"degraded_{other}"))
 
 
-@faulty(LONG_POINT)
+@faulty("point.ability", LONG_POINT)
 class WatchesFirstSupplyOnly(PointController):
     """Is able to move while its second machine has no drive voltage."""
 
@@ -466,7 +466,7 @@ class WatchesFirstSupplyOnly(PointController):
         return self.machines[0].powered
 
 
-@faulty(LONG_POINT)
+@faulty("point.drive-failure", LONG_POINT)
 class IgnoresDriveFailure(PointController):
     """Drives on until the timeout after its drive has reported a failure."""
 

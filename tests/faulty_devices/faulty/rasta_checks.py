@@ -6,13 +6,13 @@ from protocols.rasta.pdu import SAFETY_HEADER, Cause, Pdu, PduCodec, PduError, P
 from protocols.rasta.safety import SafetyLayer
 from protocols.rasta.states import Event, State
 from protocols.rasta.wrapping import MASK, timestamp
-from tests.faulty_devices.device import on
+from tests.faulty_devices.device import faulty_on
 from tests.faulty_devices.setups import CHECK_CODED, CLIENT, FULL_CODED, SERVER
 
-faulty = on(SERVER, CLIENT)
+faulty = faulty_on(SERVER, CLIENT)
 
 
-@faulty()
+@faulty("rasta.wrong-safety-code")
 class IgnoresSafetyCode(PduCodec):
     """Does not verify the safety code, like librasta."""
 
@@ -20,7 +20,7 @@ class IgnoresSafetyCode(PduCodec):
         return True
 
 
-@faulty()
+@faulty("rasta.wrong-safety-code")
 class ChecksSafetyCodeOfHeartbeatsOnly(PduCodec):
     """Takes Data with any safety code."""
 
@@ -29,7 +29,7 @@ class ChecksSafetyCodeOfHeartbeatsOnly(PduCodec):
         return data or super().safety_code_matches(payload)
 
 
-@faulty(SERVER)
+@faulty("rasta.request-from-other-network", SERVER)
 class TakesUnsignedCall(PduCodec):
     """Verifies the safety code of everything but the connection request."""
 
@@ -38,7 +38,7 @@ class TakesUnsignedCall(PduCodec):
         return call or super().safety_code_matches(payload)
 
 
-@faulty(SERVER, FULL_CODED)
+@faulty("rasta.wrong-safety-code", SERVER, FULL_CODED)
 class ComparesHalfTheSafetyCode(PduCodec):
     """Compares only the first half of the safety code."""
 
@@ -47,7 +47,7 @@ class ComparesHalfTheSafetyCode(PduCodec):
         return self._md4(payload[:end])[:half] == payload[end : end + half]
 
 
-@faulty(CHECK_CODED)
+@faulty("rasta.wrong-check-code", CHECK_CODED)
 class IgnoresCheckCode(PduCodec):
     """Does not verify the redundancy layer's check code."""
 
@@ -55,7 +55,7 @@ class IgnoresCheckCode(PduCodec):
         return True
 
 
-@faulty()
+@faulty("rasta.wrong-sender")
 class IgnoresSender(SafetyLayer):
     """Takes PDUs from any sender ID."""
 
@@ -63,7 +63,7 @@ class IgnoresSender(SafetyLayer):
         super().check_address(pdu._replace(sender=self.remote_id))
 
 
-@faulty()
+@faulty("rasta.wrong-receiver")
 class IgnoresReceiver(SafetyLayer):
     """Takes PDUs that are meant for another receiver ID."""
 
@@ -71,7 +71,7 @@ class IgnoresReceiver(SafetyLayer):
         super().check_address(pdu._replace(receiver=self.local_id))
 
 
-@faulty()
+@faulty("rasta.unknown-type")
 class TakesUnknownTypeAsHeartbeat(PduCodec):
     """Treats an unknown message type as a heartbeat."""
 
@@ -84,7 +84,7 @@ class TakesUnknownTypeAsHeartbeat(PduCodec):
             return Pdu(PduType.HB, *SAFETY_HEADER.unpack_from(payload)[2:])
 
 
-@faulty()
+@faulty("rasta.sequence-far-ahead")
 class IgnoresSequenceRange(SafetyLayer):
     """Takes a sequence number that is far out of range for a gap."""
 
@@ -92,7 +92,7 @@ class IgnoresSequenceRange(SafetyLayer):
         pass
 
 
-@faulty()
+@faulty("rasta.replayed-data")
 class TakesReplay(SafetyLayer):
     """Accepts a PDU whose sequence number it has had before."""
 
@@ -104,7 +104,7 @@ class TakesReplay(SafetyLayer):
         return (self.sn_r - pdu.sn) & MASK < 100
 
 
-@faulty()
+@faulty("rasta.confirmation-of-unsent")
 class IgnoresConfirmedSequence(SafetyLayer):
     """Takes the confirmation of a PDU that it never sent."""
 
@@ -113,7 +113,7 @@ class IgnoresConfirmedSequence(SafetyLayer):
             super().check_confirmed_sequence(pdu)
 
 
-@faulty()
+@faulty({SERVER: "rasta.request-with-confirmation", CLIENT: "rasta.response-to-other-request"})
 class IgnoresConfirmedSequenceInHandshake(SafetyLayer):
     """Takes a ConnReq or ConnResp with any confirmed sequence number."""
 
@@ -122,7 +122,7 @@ class IgnoresConfirmedSequenceInHandshake(SafetyLayer):
             super().check_confirmed_sequence(pdu)
 
 
-@faulty()
+@faulty("rasta.timestamp-leap")
 class IgnoresTimestamp(SafetyLayer):
     """Does not check the sender's timestamp, like librasta and Railway-CCS."""
 
@@ -130,7 +130,7 @@ class IgnoresTimestamp(SafetyLayer):
         pass
 
 
-@faulty()
+@faulty("rasta.ageing-messages")
 class IgnoresConfirmedTimestamp(SafetyLayer):
     """Takes any confirmed timestamp, and so messages of any age."""
 
@@ -141,7 +141,7 @@ class IgnoresConfirmedTimestamp(SafetyLayer):
         return super().supervise_age(pdu._replace(cts=timestamp(self.now)))
 
 
-@faulty()
+@faulty("rasta.bad-timestamp-reason", unconfirmed=True)
 class CallsBadTimestampATimeout(SafetyLayer):
     """Gives reason 4 for a bad confirmed timestamp in a heartbeat, like librasta."""
 
@@ -152,7 +152,7 @@ class CallsBadTimestampATimeout(SafetyLayer):
             super().handle(event, pdu)
 
 
-@faulty()
+@faulty("rasta.late-confirmation")
 class ComparesWithOwnClock(SafetyLayer):
     """Stores its own clock as the last confirmed timestamp, like the older Railway-CCS."""
 
@@ -162,7 +162,7 @@ class ComparesWithOwnClock(SafetyLayer):
             self.cts_r = timestamp(self.now)
 
 
-@faulty()
+@faulty("rasta.sequence-wrap")
 class SequenceNumbersDoNotWrap(SafetyLayer):
     """Expects 2^32 after 2^32 - 1, like librasta and Railway-CCS."""
 
@@ -171,7 +171,7 @@ class SequenceNumbersDoNotWrap(SafetyLayer):
         self.sn_r = pdu.sn + 1
 
 
-@faulty()
+@faulty("rasta.timestamp-wrap")
 class TimestampsDoNotWrap(SafetyLayer):
     """Drops everything once the peer's clock has wrapped."""
 
@@ -181,7 +181,7 @@ class TimestampsDoNotWrap(SafetyLayer):
         super().check_timestamp(pdu)
 
 
-@faulty()
+@faulty("rasta.wrong-safety-code")
 class DisconnectsOnCorruption(SafetyLayer):
     """Ends the connection on a wrong safety code, instead of dropping the PDU."""
 
@@ -213,42 +213,42 @@ def has_odd_version(datagram):
     return pdu.type in (PduType.ConnReq, PduType.ConnResp) and not pdu.version.isdigit()
 
 
-@faulty()
+@faulty("rasta.wrong-datagram-length", unconfirmed=True)
 class HaltsOnWrongLength(Link):
     """Halts when the length field differs from the size of the datagram, like the SBB stack."""
 
     _receive, _put_on_wire = halting(lambda data: int.from_bytes(data[:2], "little") != len(data))
 
 
-@faulty()
+@faulty("rasta.short-datagram", unconfirmed=True)
 class HaltsOnShortDatagram(Link):
     """Halts on a datagram below the least size, like the SBB stack."""
 
     _receive, _put_on_wire = halting(lambda datagram: len(datagram) < 36)
 
 
-@faulty()
+@faulty("rasta.long-datagram", unconfirmed=True)
 class HaltsOnLongDatagram(Link):
     """Halts on a datagram above its greatest size, like the SBB stack."""
 
     _receive, _put_on_wire = halting(lambda datagram: len(datagram) > 1105)
 
 
-@faulty()
+@faulty("rasta.md4-padding")
 class HaltsOnAwkwardLength(Link):
     """Halts when the input of MD4 has 63 bytes modulo 64, like the SBB stack."""
 
     _receive, _put_on_wire = halting(lambda datagram: (len(datagram) - 16) % 64 == 63)
 
 
-@faulty()
+@faulty("rasta.odd-version", unconfirmed=True)
 class HaltsOnOddVersion(Link):
     """Halts on a version that is not four digits, like the SBB stack."""
 
     _receive, _put_on_wire = halting(has_odd_version)
 
 
-@faulty()
+@faulty("rasta.longest-telegram")
 class ReadsShortDatagramsOnly(Connection):
     """Reads at most 1000 bytes, like librasta, so that the longest telegram is lost."""
 

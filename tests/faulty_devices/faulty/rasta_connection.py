@@ -7,14 +7,15 @@ from protocols.rasta.pdu import PduType, Reason, connection_body
 from protocols.rasta.safety import SafetyLayer
 from protocols.rasta.states import CONNECTED, Event, State
 from protocols.rasta.wrapping import MASK
-from tests.faulty_devices.device import on
+from tests.faulty_devices.device import faulty_on
 from tests.faulty_devices.setups import CALLING_CONTROLLER, CLIENT, SERVER
 
-faulty = on(SERVER, CLIENT)
+faulty = faulty_on(SERVER, CLIENT)
+OPENING = {SERVER: "rasta.connection-response", CLIENT: "rasta.connection-request"}
 HANDSHAKE = (PduType.ConnReq, PduType.ConnResp)
 
 
-@faulty()
+@faulty(OPENING)
 class Dead(Link):
     """Sends nothing at all."""
 
@@ -22,7 +23,7 @@ class Dead(Link):
         pass
 
 
-@faulty()
+@faulty("rasta.disconnection")
 class ConnectsOnlyOnce(Link):
     """Cannot connect again after its first connection, like librasta's gRPC bridge."""
 
@@ -31,7 +32,7 @@ class ConnectsOnlyOnce(Link):
             super().connect()
 
 
-@faulty()
+@faulty("rasta.old-version-refused")
 class AcceptsAnyVersion(SafetyLayer):
     """Accepts an older protocol version, like Railway-CCS."""
 
@@ -39,7 +40,7 @@ class AcceptsAnyVersion(SafetyLayer):
         return True
 
 
-@faulty()
+@faulty(OPENING)
 class AnnouncesOldVersion(SafetyLayer):
     """Gives its protocol version as 0301."""
 
@@ -47,7 +48,7 @@ class AnnouncesOldVersion(SafetyLayer):
         return super().build(kind, connection_body(20, b"0301") if kind in HANDSHAKE else body)
 
 
-@faulty()
+@faulty("rasta.initial-sequence-number")
 class FixedInitialSequenceNumber(SafetyLayer):
     """Begins every connection with the same sequence number."""
 
@@ -55,7 +56,7 @@ class FixedInitialSequenceNumber(SafetyLayer):
         return 1
 
 
-@faulty(SERVER)
+@faulty("rasta.connection-response", SERVER)
 class RefusesHandshakeHeartbeat(SafetyLayer):
     """Starts its confirmed timestamp at 0 and so refuses late callers, like Railway-CCS 1.1."""
 
@@ -64,7 +65,7 @@ class RefusesHandshakeHeartbeat(SafetyLayer):
         self.cts_r = 0
 
 
-@faulty(SERVER)
+@faulty("rasta.data-during-handshake", SERVER)
 class UpWithoutHeartbeat(SafetyLayer):
     """Counts the connection as up once it has answered the request."""
 
@@ -72,7 +73,7 @@ class UpWithoutHeartbeat(SafetyLayer):
         super().enter(State.UP if state is State.SERVER_START else state, pdu)
 
 
-@faulty(CLIENT, CALLING_CONTROLLER)
+@faulty("rasta.response-without-timestamp", CLIENT, CALLING_CONTROLLER)
 class ChecksTimestampOfResponse(SafetyLayer):
     """Drops a ConnResp that does not echo its timestamp, and so cannot call librasta."""
 
@@ -81,7 +82,7 @@ class ChecksTimestampOfResponse(SafetyLayer):
             super().receive(pdu, now)
 
 
-@faulty(CLIENT, CALLING_CONTROLLER)
+@faulty("rasta.unanswered-request", CLIENT, CALLING_CONTROLLER)
 class WaitsForEverForResponse(SafetyLayer):
     """Never gives up a connection request that is not answered."""
 
@@ -90,7 +91,7 @@ class WaitsForEverForResponse(SafetyLayer):
         self.ti_deadline = inf
 
 
-@faulty(SERVER)
+@faulty("rasta.unfinished-handshake", SERVER)
 class WaitsForEverForHeartbeat(SafetyLayer):
     """Stays half open when the caller does not finish the handshake."""
 
@@ -99,7 +100,7 @@ class WaitsForEverForHeartbeat(SafetyLayer):
         self.ti_deadline = inf
 
 
-@faulty(CLIENT, CALLING_CONTROLLER)
+@faulty("rasta.reconnection-time", CLIENT, CALLING_CONTROLLER)
 class CallsAgainAtOnce(Link):
     """Calls again after 200 ms instead of Tmax."""
 
@@ -108,7 +109,7 @@ class CallsAgainAtOnce(Link):
         self._reopen.set(self._loop.time() + 0.2)
 
 
-@faulty(CLIENT, CALLING_CONTROLLER)
+@faulty("rasta.reconnection-time", CLIENT, CALLING_CONTROLLER)
 class CallsAgainLate(Link):
     """Calls again after 1.5 Tmax."""
 
@@ -117,7 +118,7 @@ class CallsAgainLate(Link):
         self._reopen.set(self._loop.time() + 2.7)
 
 
-@faulty()
+@faulty("rasta.heartbeat-period")
 class SendsNoHeartbeats(SafetyLayer):
     """Sends no heartbeats on an idle link, like the client of Railway-CCS 1.1."""
 
@@ -125,7 +126,7 @@ class SendsNoHeartbeats(SafetyLayer):
         pass
 
 
-@faulty()
+@faulty("rasta.heartbeat-period")
 class SlowHeartbeat(SafetyLayer):
     """Sends a heartbeat every 1.5 Th."""
 
@@ -133,7 +134,7 @@ class SlowHeartbeat(SafetyLayer):
         self.th_deadline = self.now + 1.5 * self.parameters.t_h / 1000
 
 
-@faulty()
+@faulty("rasta.timestamp-rate")
 class ClockInCentiseconds(SafetyLayer):
     """Its timestamps count hundredths of a second."""
 
@@ -148,7 +149,7 @@ class ClockInCentiseconds(SafetyLayer):
         return True
 
 
-@faulty()
+@faulty("rasta.timeout")
 class NeverTimesOut(SafetyLayer):
     """Keeps a connection whose peer has fallen silent."""
 
@@ -158,7 +159,7 @@ class NeverTimesOut(SafetyLayer):
             self.ti_deadline = inf
 
 
-@faulty()
+@faulty("rasta.timeout")
 class TimesOutLate(SafetyLayer):
     """Gives a silent peer 600 ms more than Tmax."""
 
@@ -166,7 +167,7 @@ class TimesOutLate(SafetyLayer):
         super().restart_ti(milliseconds + 600 * (self.state in CONNECTED))
 
 
-@faulty()
+@faulty("rasta.pause-tolerated")
 class TimesOutEarly(SafetyLayer):
     """Gives up on a silent peer after 700 ms."""
 
@@ -174,7 +175,7 @@ class TimesOutEarly(SafetyLayer):
         super().restart_ti(min(milliseconds, 700) if self.state in CONNECTED else milliseconds)
 
 
-@faulty()
+@faulty("rasta.timeout-despite-noise")
 class AnythingKeepsItAlive(SafetyLayer):
     """Restarts its supervision on PDUs that it drops."""
 
@@ -184,7 +185,7 @@ class AnythingKeepsItAlive(SafetyLayer):
             self.restart_ti(self.parameters.t_max)
 
 
-@faulty()
+@faulty("rasta.timeout")
 class TimesOutSilently(SafetyLayer):
     """Closes on a timeout without a DiscReq."""
 
@@ -195,7 +196,7 @@ class TimesOutSilently(SafetyLayer):
             super().handle(event, pdu)
 
 
-@faulty()
+@faulty("rasta.timeout")
 class GivesNoReasons(SafetyLayer):
     """Gives reason 0 in every DiscReq."""
 
@@ -203,7 +204,7 @@ class GivesNoReasons(SafetyLayer):
         super().disconnect(Reason.USER_REQUEST, detail, answering)
 
 
-@faulty()
+@faulty("rasta.disconnection")
 class IgnoresDisconnection(SafetyLayer):
     """Carries on after a DiscReq, until it times out."""
 
@@ -212,7 +213,7 @@ class IgnoresDisconnection(SafetyLayer):
             super().handle(event, pdu)
 
 
-@faulty()
+@faulty("rasta.disconnection")
 class AnswersDisconnection(SafetyLayer):
     """Answers a DiscReq with one of its own."""
 
@@ -220,7 +221,7 @@ class AnswersDisconnection(SafetyLayer):
         super().handle(Event.CLOSE if event is Event.DISC_REQ else event, pdu)
 
 
-@faulty()
+@faulty("rasta.request-while-up")
 class ToleratesSecondHandshake(SafetyLayer):
     """Ignores a ConnReq or ConnResp inside a connection."""
 
@@ -229,7 +230,7 @@ class ToleratesSecondHandshake(SafetyLayer):
             super().handle(event, pdu)
 
 
-@faulty()
+@faulty("rasta.confirmed-timestamp")
 class ConfirmsOneBehind(SafetyLayer):
     """Confirms the PDU before the last that it accepted."""
 

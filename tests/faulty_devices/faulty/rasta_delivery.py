@@ -8,13 +8,13 @@ from protocols.rasta.safety import SafetyLayer
 from protocols.rasta.send_buffer import SendBuffer
 from protocols.rasta.states import Event, State
 from protocols.rasta.wrapping import MASK
-from tests.faulty_devices.device import on
+from tests.faulty_devices.device import faulty_on
 from tests.faulty_devices.setups import CLIENT, SERVER
 
-faulty = on(SERVER, CLIENT)
+faulty = faulty_on(SERVER, CLIENT)
 
 
-@faulty()
+@faulty("rasta.resend")
 class ResendsNothing(SendBuffer):
     """Answers a retransmission request, and resends no data."""
 
@@ -22,7 +22,7 @@ class ResendsNothing(SendBuffer):
         return [each for each in super().retransmission() if each[0] != PduType.RetrData]
 
 
-@faulty()
+@faulty("rasta.resend-twice")
 class ResendsOnlyOnce(SendBuffer):
     """Resends data for the first retransmission request of a connection only."""
 
@@ -37,7 +37,7 @@ class ResendsOnlyOnce(SendBuffer):
         return [e for e in super().retransmission() if not (served and e[0] == PduType.RetrData)]
 
 
-@faulty(SERVER)
+@faulty("rasta.resend", SERVER)
 class ResendsInReverse(SendBuffer):
     """Resends the newest message first."""
 
@@ -46,7 +46,7 @@ class ResendsInReverse(SendBuffer):
         return super().retransmission()
 
 
-@faulty()
+@faulty("rasta.resend")
 class ResendsAsData(SendBuffer):
     """Resends with type Data instead of RetrData."""
 
@@ -55,7 +55,7 @@ class ResendsAsData(SendBuffer):
         return [(PduType.Data if kind in DATA_TYPES else kind, body) for kind, body in series]
 
 
-@faulty()
+@faulty("rasta.resend")
 class ForgetsDataOnHeartbeatConfirmation(SendBuffer):
     """Forgets all its data when a confirmation names no Data PDU, like librasta."""
 
@@ -66,7 +66,7 @@ class ForgetsDataOnHeartbeatConfirmation(SendBuffer):
             self.unconfirmed[index] = pdu._replace(type=PduType.HB, body=b"")
 
 
-@faulty()
+@faulty("rasta.resend")
 class IgnoresRetransmissionRequest(SafetyLayer):
     """Does not answer a retransmission request."""
 
@@ -74,7 +74,7 @@ class IgnoresRetransmissionRequest(SafetyLayer):
         pass
 
 
-@faulty()
+@faulty("rasta.resend-impossible")
 class ResendsWhatItDoesNotHold(SendBuffer):
     """Answers a request for a PDU that it does not hold, instead of disconnecting."""
 
@@ -82,7 +82,7 @@ class ResendsWhatItDoesNotHold(SendBuffer):
         return True
 
 
-@faulty()
+@faulty("rasta.gap-before-data")
 class SkipsGaps(SafetyLayer):
     """Carries on after a gap, so that messages vanish."""
 
@@ -90,7 +90,7 @@ class SkipsGaps(SafetyLayer):
         return self.state is State.UP or super().sn_ok(pdu)
 
 
-@faulty()
+@faulty("rasta.gap-before-heartbeat")
 class AsksNothingAfterLostHeartbeat(SafetyLayer):
     """Waits for a retransmission without asking when a heartbeat shows the gap, like librasta."""
 
@@ -101,7 +101,7 @@ class AsksNothingAfterLostHeartbeat(SafetyLayer):
             super().handle(event, pdu)
 
 
-@faulty()
+@faulty("rasta.gap-before-data")
 class DeliversAcrossGap(SafetyLayer):
     """Asks for a retransmission, and also delivers the Data that showed the gap."""
 
@@ -111,7 +111,7 @@ class DeliversAcrossGap(SafetyLayer):
         super().handle(event, pdu)
 
 
-@faulty()
+@faulty("rasta.gap-before-data")
 class DropsResentData(SafetyLayer):
     """Confirms RetrData and does not deliver it."""
 
@@ -120,7 +120,7 @@ class DropsResentData(SafetyLayer):
             super().deliver(pdu)
 
 
-@faulty()
+@faulty("rasta.retransmission-ended-by-data")
 class DataDoesNotEndRetransmission(SafetyLayer):
     """Neither delivers Data that ends a retransmission nor returns to Up, like librasta."""
 
@@ -129,7 +129,7 @@ class DataDoesNotEndRetransmission(SafetyLayer):
             super().handle(event, pdu)
 
 
-@faulty()
+@faulty("rasta.gap-before-data")
 class CannotSendDuringRetransmission(SafetyLayer):
     """Disconnects with reason 5 when its user sends during a retransmission, like librasta."""
 
@@ -140,7 +140,7 @@ class CannotSendDuringRetransmission(SafetyLayer):
             super().handle(event, pdu)
 
 
-@faulty()
+@faulty("rasta.unrequested-response")
 class TakesUnaskedRetransmission(SafetyLayer):
     """Accepts a RetrResp or RetrData that it did not ask for."""
 
@@ -149,7 +149,7 @@ class TakesUnaskedRetransmission(SafetyLayer):
         super().handle(Event.HB if unasked else event, pdu)
 
 
-@faulty()
+@faulty("rasta.prompt-confirmation")
 class IgnoresMwa(SafetyLayer):
     """Confirms only with its next heartbeat, however much has arrived, like librasta."""
 
@@ -157,7 +157,7 @@ class IgnoresMwa(SafetyLayer):
         return False
 
 
-@faulty()
+@faulty("rasta.send-window")
 class IgnoresPeersWindow(SendBuffer):
     """Sends on beyond the peer's NsendMax, like librasta."""
 
@@ -165,7 +165,7 @@ class IgnoresPeersWindow(SendBuffer):
         super().set_window(1000)
 
 
-@faulty(SERVER)
+@faulty("rasta.full-send-buffer", SERVER, unconfirmed=True)
 class DeafWhileBufferIsFull(Connection):
     """Takes in nothing, not even confirmations, with under 3 free send slots, like SBB's."""
 
@@ -176,7 +176,7 @@ class DeafWhileBufferIsFull(Connection):
         return super().receive(datagram, channel, now)
 
 
-@faulty()
+@faulty("rasta.lost-on-all-channels")
 class TseqNeverExpires(RedundancyLayer):
     """Waits for ever for a PDU that both channels have lost, like librasta."""
 
@@ -184,7 +184,7 @@ class TseqNeverExpires(RedundancyLayer):
         return None
 
 
-@faulty()
+@faulty("rasta.lost-on-all-channels")
 class TseqIsLong(RedundancyLayer):
     """Waits 600 ms instead of Tseq for a missing PDU."""
 
@@ -192,7 +192,7 @@ class TseqIsLong(RedundancyLayer):
         super().defer(number, pdu, now + 0.5)
 
 
-@faulty()
+@faulty("rasta.reordering")
 class HasNoDeferQueue(RedundancyLayer):
     """Passes a PDU that came early straight up, so that reordering costs a retransmission."""
 
@@ -203,7 +203,7 @@ class HasNoDeferQueue(RedundancyLayer):
         return super().receive(number, pdu, channel, now) + self.tick(now)
 
 
-@faulty()
+@faulty("rasta.redundancy-number-far-ahead")
 class FollowsAnyRedundancyNumber(RedundancyLayer):
     """Jumps to a redundancy number however far ahead it is."""
 
@@ -212,7 +212,7 @@ class FollowsAnyRedundancyNumber(RedundancyLayer):
             super().check_range(number)
 
 
-@faulty()
+@faulty("rasta.numbering")
 class SkipsRedundancyNumbers(RedundancyLayer):
     """Leaves out every eighth redundancy number."""
 
@@ -221,7 +221,7 @@ class SkipsRedundancyNumbers(RedundancyLayer):
         return super().next_number()
 
 
-@faulty()
+@faulty("rasta.both-channels")
 class SendsOnOneChannel(Link):
     """Sends nothing on the second channel."""
 
@@ -230,7 +230,7 @@ class SendsOnOneChannel(Link):
             super()._put_on_wire(index, datagram)
 
 
-@faulty()
+@faulty("rasta.first-channel-lost")
 class DeafOnSecondChannel(Link):
     """Sends on both channels, and listens on the first."""
 
@@ -239,7 +239,7 @@ class DeafOnSecondChannel(Link):
             super()._receive(index, source, datagram)
 
 
-@faulty()
+@faulty("rasta.second-channel-lost")
 class DeafOnFirstChannelOnceUp(Link):
     """Listens on the first channel for the handshake only."""
 
@@ -248,7 +248,7 @@ class DeafOnFirstChannelOnceUp(Link):
             super()._receive(index, source, datagram)
 
 
-@faulty()
+@faulty("rasta.both-channels")
 class LosesChannelOnReconnection(Link):
     """Sends on the second channel during its first connection only."""
 
@@ -257,7 +257,7 @@ class LosesChannelOnReconnection(Link):
             super()._put_on_wire(index, datagram)
 
 
-@faulty()
+@faulty("rasta.first-channel-lost")
 class NeverTakesChannelBack(Link):
     """Stops listening on a channel that was silent for a second, until it reconnects."""
 

@@ -7,13 +7,13 @@ from gateway.controllers.base import NotPermitted, Report, Service
 from gateway.controllers.host import ControllerHost
 from gateway.controllers.signal import SignalController
 from protocols.sci.ls import Dark, Luminosity
-from tests.faulty_devices.device import later, on
+from tests.faulty_devices.device import faulty_on, later
 from tests.faulty_devices.setups import PLAIN_SIGNAL, SIGNAL
 
-faulty = on(SIGNAL)
+faulty = faulty_on(SIGNAL)
 
 
-@faulty()
+@faulty("TODO")
 class StaysClearOnLoss(SignalController):
     """Keeps its aspect when the connection is lost."""
 
@@ -22,7 +22,7 @@ class StaysClearOnLoss(SignalController):
             super().service_changed(service, now)
 
 
-@faulty()
+@faulty("TODO")
 class StaysClearOnRelease(SignalController):
     """Keeps its aspect when it is released for maintenance."""
 
@@ -31,7 +31,7 @@ class StaysClearOnRelease(SignalController):
             super().service_changed(service, now)
 
 
-@faulty()
+@faulty("TODO")
 class StaysDarkOnLoss(SignalController):
     """Stays switched dark when the connection is lost."""
 
@@ -41,7 +41,7 @@ class StaysDarkOnLoss(SignalController):
         self.dark = dark
 
 
-@faulty()
+@faulty("TODO")
 class StaysDimOnLoss(SignalController):
     """Does not return to the default luminosity when the connection is lost."""
 
@@ -51,7 +51,7 @@ class StaysDimOnLoss(SignalController):
         self.luminosity = luminosity
 
 
-@faulty()
+@faulty("TODO")
 class ClearsAgainOnReconnection(SignalController):
     """Shows its last commanded aspect again when the connection is back."""
 
@@ -67,7 +67,7 @@ class ClearsAgainOnReconnection(SignalController):
             self.command(self.name, self.last, now)
 
 
-@faulty()
+@faulty("TODO")
 class BootsAtCaution(SignalController):
     """Shows caution after booting."""
 
@@ -77,7 +77,7 @@ class BootsAtCaution(SignalController):
         self._settle(now)
 
 
-@faulty()
+@faulty("TODO")
 class ShowsProceedForCaution(SignalController):
     """Lights green for caution, and reports caution."""
 
@@ -86,7 +86,7 @@ class ShowsProceedForCaution(SignalController):
         return ("green",) if steady == ("yellow",) else steady, flashing
 
 
-@faulty()
+@faulty("TODO")
 class LeavesGreenOn(SignalController):
     """Leaves the green lamp on beside red."""
 
@@ -96,7 +96,7 @@ class LeavesGreenOn(SignalController):
         return ("red", "green") if stuck else steady, flashing
 
 
-@faulty()
+@faulty("TODO")
 class ReportsCommandedAspect(SignalController):
     """Degrades its lamps, and reports the aspect that was commanded."""
 
@@ -115,7 +115,7 @@ class ReportsCommandedAspect(SignalController):
         return replace(message, basic_aspect=self.commanded or message.basic_aspect)
 
 
-@faulty()
+@faulty("TODO")
 class ChecksLampsOnCommandOnly(SignalController):
     """Does not notice a lamp that fails while it is lit."""
 
@@ -124,7 +124,7 @@ class ChecksLampsOnCommandOnly(SignalController):
             super()._react(changes, now)
 
 
-@faulty()
+@faulty("TODO")
 class DegradesUpwards(SignalController):
     """Shows proceed when the yellow lamp fails."""
 
@@ -132,7 +132,7 @@ class DegradesUpwards(SignalController):
         return ("proceed",) if aspect == "caution" else super().alternatives(aspect)
 
 
-@faulty()
+@faulty("TODO")
 class ReportsStopWhenDark(SignalController):
     """Reports stop although the red lamp has failed."""
 
@@ -144,7 +144,7 @@ class ReportsStopWhenDark(SignalController):
         return self.aspect is None or super().proved()
 
 
-@faulty()
+@faulty("TODO")
 class ClearsAfterRepair(SignalController):
     """Returns to the last commanded aspect when its lamps work again."""
 
@@ -163,7 +163,7 @@ class ClearsAfterRepair(SignalController):
         super().choose_aspect()
 
 
-@faulty()
+@faulty("TODO")
 class RepeatsAspect(SignalController):
     """Answers a command for the aspect that it already shows."""
 
@@ -173,7 +173,7 @@ class RepeatsAspect(SignalController):
         super().indicate(command)
 
 
-@faulty()
+@faulty("TODO")
 class IgnoresUnknownAspect(SignalController):
     """Keeps its aspect and its connection on a command for an aspect that it does not have."""
 
@@ -182,7 +182,7 @@ class IgnoresUnknownAspect(SignalController):
             super().indicate(command)
 
 
-@faulty()
+@faulty("TODO")
 class StopsSlowly(ControllerHost):
     """Takes 800 ms to show stop, where 500 are allowed."""
 
@@ -193,7 +193,7 @@ class StopsSlowly(ControllerHost):
             super()._carry_out(element, payload)
 
 
-@faulty()
+@faulty("TODO")
 class ReportsSlowly(ControllerHost):
     """Reports a change after 1.1 s, where 800 ms are allowed."""
 
@@ -204,7 +204,7 @@ class ReportsSlowly(ControllerHost):
             super()._send(report)
 
 
-@faulty()
+@faulty("TODO")
 class DoesNotDim(SignalController):
     """Reports night luminosity, and stays bright."""
 
@@ -213,7 +213,7 @@ class DoesNotDim(SignalController):
         self.outputs["dimmed"] = False
 
 
-@faulty()
+@faulty("TODO")
 class KeepsFailedLuminosity(SignalController):
     """Does not change to the other luminosity when one fails."""
 
@@ -221,7 +221,7 @@ class KeepsFailedLuminosity(SignalController):
         pass
 
 
-@faulty(PLAIN_SIGNAL)
+@faulty("TODO", PLAIN_SIGNAL)
 class ChangesFixedLuminosity(SignalController):
     """Obeys a luminosity command, although its luminosity is configured as unchangeable."""
 
@@ -229,7 +229,7 @@ class ChangesFixedLuminosity(SignalController):
         self.luminosity = Luminosity(luminosity)
 
 
-@faulty(PLAIN_SIGNAL)
+@faulty("TODO", PLAIN_SIGNAL)
 class GoesDarkUnconfigured(SignalController):
     """Switches dark, although that is not configured."""
 
@@ -238,7 +238,7 @@ class GoesDarkUnconfigured(SignalController):
         self.dark = command.dark == Dark.DARK
 
 
-@faulty()
+@faulty("TODO")
 class StaysLitWhenDark(SignalController):
     """Reports dark, and leaves its lamps on."""
 
@@ -248,7 +248,7 @@ class StaysLitWhenDark(SignalController):
         return lamps
 
 
-@faulty()
+@faulty("TODO")
 class OmitsLuminosityFromStatus(SignalController):
     """Leaves the luminosity out of the status report."""
 

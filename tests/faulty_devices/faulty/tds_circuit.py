@@ -4,13 +4,13 @@ from gateway.controllers.tds.detection_point import TrainDetectionPoint
 from gateway.controllers.tds.track_circuit import TrackCircuitSection
 from gateway.controllers.tds.wheel_sensor import Wheel
 from protocols.sci.tds import CdFc, Direction, Occupancy, Passing, Pom
-from tests.faulty_devices.device import on
+from tests.faulty_devices.device import faulty_on
 from tests.faulty_devices.setups import CIRCUIT, DETECTION_POINT
 
-faulty = on(CIRCUIT)
+faulty = faulty_on(CIRCUIT)
 
 
-@faulty()
+@faulty("TODO")
 class AlwaysVacant(TrackCircuitSection):
     """Does not report a train on its track circuit."""
 
@@ -18,7 +18,7 @@ class AlwaysVacant(TrackCircuitSection):
         return Occupancy.DISTURBED if self.failed else Occupancy.VACANT
 
 
-@faulty()
+@faulty("TODO")
 class VacantWithoutSupply(TrackCircuitSection):
     """Reports vacant when the track circuit has lost its supply."""
 
@@ -26,7 +26,7 @@ class VacantWithoutSupply(TrackCircuitSection):
         return Occupancy.VACANT if self.pom() is Pom.NOT_OK else super().occupancy()
 
 
-@faulty()
+@faulty("TODO")
 class HidesCircuitFailure(TrackCircuitSection):
     """Does not report a failed track circuit as disturbed."""
 
@@ -35,7 +35,7 @@ class HidesCircuitFailure(TrackCircuitSection):
         return False
 
 
-@faulty()
+@faulty("TODO")
 class PomAlwaysOk(TrackCircuitSection):
     """Reports its power supply as good whatever the monitor says."""
 
@@ -43,7 +43,7 @@ class PomAlwaysOk(TrackCircuitSection):
         return Pom.OK
 
 
-@faulty()
+@faulty("TODO")
 class PomAloneIsNoNews(TrackCircuitSection):
     """Sends no message when only the power off monitoring changes."""
 
@@ -51,7 +51,7 @@ class PomAloneIsNoNews(TrackCircuitSection):
         return self.occupancy()
 
 
-@faulty()
+@faulty("TODO")
 class CircuitCanBeForced(TrackCircuitSection):
     """Reports an occupied track circuit as vacant after Cd_FC."""
 
@@ -67,7 +67,7 @@ class CircuitCanBeForced(TrackCircuitSection):
         return Occupancy.VACANT if self.forced else super().occupancy()
 
 
-@faulty(DETECTION_POINT)
+@faulty("TODO", DETECTION_POINT)
 class KnowsOneDirection(TrainDetectionPoint):
     """Reports every passing in the reference direction."""
 
@@ -75,7 +75,7 @@ class KnowsOneDirection(TrainDetectionPoint):
         super().wheel_passed(Direction.REFERENCE, now)
 
 
-@faulty(DETECTION_POINT)
+@faulty("TODO", DETECTION_POINT)
 class HoldsPassedTooShort(TrainDetectionPoint):
     """Holds "passed" for half the configured time."""
 
@@ -83,7 +83,7 @@ class HoldsPassedTooShort(TrainDetectionPoint):
         self.settings = self.settings.model_copy(update={"hold_time": 1.0})
 
 
-@faulty(DETECTION_POINT)
+@faulty("TODO", DETECTION_POINT)
 class HoldsFromFirstWheel(TrainDetectionPoint):
     """Does not start the hold time again with each wheel."""
 
@@ -93,7 +93,7 @@ class HoldsFromFirstWheel(TrainDetectionPoint):
         self.held_until = until or self.held_until
 
 
-@faulty(DETECTION_POINT)
+@faulty("TODO", DETECTION_POINT)
 class KeepsDirection(TrainDetectionPoint):
     """Keeps the direction in "not passed"."""
 
@@ -104,7 +104,7 @@ class KeepsDirection(TrainDetectionPoint):
             self.direction = direction
 
 
-@faulty(DETECTION_POINT)
+@faulty("TODO", DETECTION_POINT)
 class PointIgnoresUndefinedPattern(TrainDetectionPoint):
     """Is not disturbed by an undefined pattern."""
 
@@ -112,7 +112,7 @@ class PointIgnoresUndefinedPattern(TrainDetectionPoint):
         pass
 
 
-@faulty(DETECTION_POINT)
+@faulty("TODO", DETECTION_POINT)
 class PointHidesFailure(TrainDetectionPoint):
     """Is not disturbed by a failed sensor."""
 
