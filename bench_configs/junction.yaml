@@ -4,6 +4,9 @@ version: 1
 name: junction
 map: maps/junction.yaml
 
+aps:
+  on_sight_into_unresolved: true  # so that a train can leave a disturbed section
+
 points:
   W1: {}
   W2: {}

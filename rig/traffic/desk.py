@@ -8,6 +8,8 @@ from gateway.aps.map import TrackPath
 from gateway.aps.messages import (
     AnswerEvent,
     DpsGroupRequest,
+    ModeStep,
+    MovementMode,
     MovementPermission,
     MpExtendRequest,
     MpRequest,
@@ -17,6 +19,8 @@ from gateway.aps.messages import (
     as_extent,
 )
 from gateway.aps_service import ApsService
+
+_FULL_SUPERVISION = MovementMode.FULL_SUPERVISION
 
 
 class Desk:
@@ -50,7 +54,7 @@ class Desk:
 
     def draft(self, train: str, extent: TrackPath, beyond: TrackPath) -> MovementPermission:
         """An MP at line speed, without Risk Paths. It starts where the present one does, if any,
-        and keeps its speeds. The Risk Buffer is taken from the track `beyond`."""
+        and keeps its profiles. The Risk Buffer is taken from the track `beyond`."""
         present = self.state.permission(train)
         steps = list(present.permission.speed_profile) if present else []
         kept = present.permission.path.length if present else 0
@@ -58,6 +62,10 @@ class Desk:
         for near, _, speed in self.track.speed_profile(extent.part(kept)):
             if not steps or steps[-1].speed != speed:
                 steps.append(SpeedStep(at=kept + near, speed=speed))
+        modes = list(present.permission.mode_profile) if present else []
+        modes = [step for step in modes if step.at < extent.length]
+        if kept < extent.length and (not modes or modes[-1].mode is not _FULL_SUPERVISION):
+            modes.append(ModeStep(at=kept, mode=_FULL_SUPERVISION))
         settings = self.state.settings
         approach = extent.length - settings.approach_length
         ends = [*(step.at for step in steps[1:]), extent.length]
@@ -67,4 +75,5 @@ class Desk:
             extent=as_extent(extent),
             risk_buffer=as_extent(beyond.part(0, settings.minimum_risk_buffer(speed))),
             speed_profile=tuple(steps),
+            mode_profile=tuple(modes),
         )

@@ -63,7 +63,7 @@ class Maintainer:
         if not _needs_attention(section):
             return True
         trains = self._railway.trains_on(self._desk.track.sections[name].area)
-        if len(trains) == 1 and section.unresolved and trains[0].speed == 0:
+        if len(trains) == 1 and section.occupancy is Occupancy.OCCUPIED and trains[0].speed == 0:
             await self._desk.ask(MobAllocationRequest, train=trains[0].name, section=name)
         elif not trains and name not in self._railway.detection[name].model.layout.circuits:
             with contextlib.suppress(CommandFailed, NotEstablished, RequestRefused, WaitTimeout):

@@ -212,6 +212,7 @@ class _Journey:
 
     async def _keep_permitted(self) -> None:
         name, state = self._train.name, self._desk.state
+        route_setting = self._execution.route_setting
         present = self._execution.permissions.get(name)
         if self._now() < self._retry_at or (present and self._suffices(present)):
             return
@@ -224,13 +225,12 @@ class _Journey:
         if start is not None and (stopped or start + held.length < self._booked_to):
             end = max(self._booked_to, start + held.length)
             extent, beyond = self._path.part(start, end), self._path.part(end)
-            going_well = await self._execution.route_setting.advance(
-                name, extent, beyond, self._now()
-            )
+            going_well = await route_setting.advance(name, extent, beyond, self._now())
         if not going_well:
             self._retry_at = self._now() + _AFTER_A_REFUSAL
-            # Its locks may be just what keeps a point from being thrown again.
-            if (stopped or start is None) and known.speed == 0 and self._train.speed == 0:
+            # Its MP may be just what keeps a point from being thrown, or it from running on sight.
+            in_the_way = stopped or start is None or route_setting.on_sight_for(name, held)
+            if in_the_way and known.speed == 0 and self._train.speed == 0:
                 await self._execution.remove_permission(name)
 
     def _suffices(self, present: MpEvent) -> bool:

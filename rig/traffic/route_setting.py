@@ -5,10 +5,13 @@ from gateway.aps.messages import (
     DpsGroupRequest,
     DpsGroupState,
     Drivability,
+    ModeStep,
+    MovementMode,
     MovementPermission,
     MpRejectCode,
     ProhibitionZoneRequest,
     Rejection,
+    SpeedStep,
 )
 from rig.traffic.desk import Desk
 
@@ -28,6 +31,8 @@ class RouteSetting:
         """Take the next step towards this MP. False if APS refused something."""
         desk = self._desk
         permission = desk.draft(train, extent, beyond)
+        if not desk.state.permission(train) and (distance := self.on_sight_for(train, extent)):
+            permission = self._starting_on_sight(permission, distance)
         on_the_way = desk.track.dps_index.overlapping(extent + beyond.part(0, _buffer(permission)))
         flank = desk.state.flank_protection(train, permission)
         positions = {dps.group: dps.position for dps in on_the_way if dps.position}
@@ -54,6 +59,28 @@ class RouteSetting:
         for name in positions:
             del self._leases[name]
         return True
+
+    def on_sight_for(self, train: str, extent: TrackPath) -> int:
+        """How far a train must run on sight, to leave a disturbed section that it stands in."""
+        state, distance = self._desk.state, 0
+        if state.settings.on_sight_into_unresolved:
+            for section in self._desk.track.section_index.overlapping(extent):
+                news = state.section(section.name)
+                if news.unresolved and news.trains == (train,):
+                    distance = max(distance, extent.stretches(section.area)[0][1])
+        return distance
+
+    def _starting_on_sight(self, permission: MovementPermission, far: int) -> MovementPermission:
+        limit = self._desk.state.settings.mode_speeds.get(MovementMode.ON_SIGHT, 1)
+        before = [step for step in permission.speed_profile if step.at <= far]
+        speeds = [SpeedStep(speed=min(limit, *(step.speed for step in before)))]
+        modes = [ModeStep(mode=MovementMode.ON_SIGHT)]
+        if far < permission.path.length:
+            speeds += [SpeedStep(at=far, speed=before[-1].speed)]
+            speeds += permission.speed_profile[len(before) :]
+            modes += [ModeStep(at=far, mode=MovementMode.FULL_SUPERVISION)]
+        profiles = {"speed_profile": tuple(speeds), "mode_profile": tuple(modes)}
+        return permission.model_copy(update=profiles)
 
     def _lease(self, train: str, elements: list[str], now: float) -> bool:
         leases = {name: self._leases.get(name, (train, -_REST)) for name in elements}

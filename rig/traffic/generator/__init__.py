@@ -51,6 +51,7 @@ def generate_bench(
     except ValueError as error:
         raise BadInput(f"cannot generate that map: {error}") from None
     bench: Data = {"version": 1, "name": name, "map": f"maps/{name}.yaml"}
+    bench["aps"] = {"on_sight_into_unresolved": True}
     subsystems = _subsystems(build_map(data))
     if shared_link:
         bench["links"] = {kind: {"channels": 1} for kind in subsystems}

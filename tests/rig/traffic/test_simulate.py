@@ -1,15 +1,19 @@
+import asyncio
 import json
 import os
 
 import pytest
 
+from gateway.aps.messages import MpCreatedEvent
 from gateway.errors import BadInput
 from rig import open_bench
-from rig.traffic import generate_bench, simulate
+from rig.traffic import GeneratedBench, generate_bench, simulate
 from rig.traffic.demonstration import run_one_train
+from rig.traffic.simulation import Traffic
+from rig.traffic.stock import REGIONAL
 from tests.gateway.aps.mutation import remove_check
 from tests.rig.traffic.runs import seeded_run
-from tests.support import railrig, virtual_time
+from tests.support import ROOT, railrig, virtual_time
 
 
 def test_hostile_runs_on_generated_maps_are_safe_and_trains_arrive():
@@ -88,3 +92,48 @@ async def test_the_demonstration():
     assert "has an MP to main 780 m, which locks LX1, W1" in said[0]
     assert "throw W1 left is refused: DPS_IN_MP_EXTENT" in said[1]
     assert "has left the area" in said[-1]
+
+
+def test_the_example_of_the_manual(tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "simulation.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(page.split("```python\n")[1].split("```")[0], {})
+
+
+@virtual_time
+async def test_trains_run_over_joints_and_track_without_detection(tmp_path):
+    ends = {name: {"type": "border"} for name in "ABC"}
+    edges = {
+        "a": {"from": "A", "to": "J", "length": 300},
+        "j": {"from": "W1.tip", "to": "J", "length": 10},
+        "b": {"from": "W1.left", "to": "B", "length": 300},
+        "c": {"from": "C", "to": "W1.right", "length": 300},
+    }
+    track = {
+        "version": 1,
+        "speed": 60,
+        "nodes": {**ends, "J": {}, "W1": {"type": "point"}},
+        "edges": edges,
+    }
+    bench = {"version": 1, "name": "bare", "map": "maps/bare.yaml", "points": {"W1": {}}}
+    async with open_bench(GeneratedBench(track, bench).write(tmp_path), aps=True) as bench:
+        result = await simulate(bench, seed=1, duration=400, faults=False)
+    assert (result.trains_withdrawn, result.hazards) == (0, [])
+    assert result.trains_completed >= 5
+
+
+@virtual_time
+async def test_a_train_leaves_a_disturbed_section_on_sight():
+    async with open_bench("junction", seed=1, aps=True) as bench:
+        traffic, modes = Traffic(bench), set()
+        bench.aps.events.subscribe(
+            lambda event: (
+                isinstance(event, MpCreatedEvent)
+                and modes.update(step.mode for step in event.permission.mode_profile)
+            )
+        )
+        async with traffic.staffed():
+            await asyncio.sleep(5)
+            bench.plants["TDS1"].inject("missed_edge", sensor="A1")
+            await traffic.execution.run_train(traffic.execution.services[0], REGIONAL)
+        assert (traffic.execution.completed, traffic.hazards, modes) == (1, [], {"OS", "FS"})
