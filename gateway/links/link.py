@@ -13,6 +13,7 @@ from gateway.alarm import Alarm
 from gateway.feed import Feed
 from gateway.links.channel import Address, Channel, ChannelUser, Datagram, Direction
 from gateway.links.faults import Faults
+from gateway.links.guard import OutgoingGuard
 from gateway.links.health import ChannelHealth, LinkHealth, Rejections, log
 from gateway.links.pacing import pacer
 from protocols.rasta import Cause, PduError, RastaParameters, Reason
@@ -96,6 +97,7 @@ class Link:
         self.events: Feed[LinkUp | LinkDown] = Feed()
         self.messages: Feed[bytes] = Feed()
         self.traffic: Feed[Datagram] = Feed()
+        self.guard = OutgoingGuard(self.connection.codec)
         self.reconnects = True
         """When false, only `connect` begins a connection."""
         self.up = False
@@ -184,6 +186,7 @@ class Link:
 
     def send_nowait(self, message: bytes) -> None:
         """Raises NotConnected or QueueFull. The message arrives unless LinkDown follows."""
+        self.guard.check(message)
         if not self.up:
             raise NotConnected(f"link {self.name} is down")
         if len(self.connection.safety.buffer.messages) >= QUEUE_LIMIT:
@@ -205,6 +208,7 @@ class Link:
 
     def send_raw(self, datagram: bytes, channel: int | None = None) -> None:
         """Put any bytes on one channel, or on all, past both layers and all faults."""
+        self.guard.check_datagram(datagram)
         for index in range(len(self.channels)) if channel is None else [channel]:
             self._put_on_wire(index, datagram)
 
@@ -216,6 +220,7 @@ class Link:
         It takes a redundancy number. Unless `counted`, the next PDU gets the same SN, which
         suits one that the peer should discard.
         """
+        self.guard.check_body(body)
         safety = self.connection.safety
         safety.advance(self._loop.time())
         pdu = safety.build(kind, body)._replace(**fields)  # type: ignore[arg-type]
@@ -361,10 +366,14 @@ class Link:
     def _send_on_all_channels(self, datagram: bytes) -> None:
         for index in range(len(self.channels)):
             if self.faults.active:
-                put = partial(self._put_on_wire, index)
+                put = partial(self._put_after_faults, index, datagram)
                 self.faults.carry(datagram, Direction.SENT, index, put)
             else:
                 self._put_on_wire(index, datagram)
+
+    def _put_after_faults(self, index: int, original: bytes, datagram: bytes) -> None:
+        if self.guard.allows_change(original, datagram):
+            self._put_on_wire(index, datagram)
 
     async def _next_progress(self) -> None:
         self._awaited = True

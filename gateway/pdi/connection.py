@@ -88,6 +88,9 @@ class PdiConnection(ABC, Generic[State]):
     def receive(self, data: bytes) -> None:
         self._in_turn(partial(self._receive, data))
 
+    def vet(self, data: bytes) -> None:
+        """Raises CommandRefused if these bytes must not go to the subsystem."""
+
     @abstractmethod
     def _make_machine(self) -> Machine[State]: ...
 

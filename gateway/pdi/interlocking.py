@@ -133,6 +133,10 @@ class InterlockingPdi(PdiConnection[InterlockingState]):
             raise self.not_established()
         self._transmit(exchange)
 
+    def vet(self, data: bytes) -> None:
+        if self._guards:
+            self._ask_guards([self], self._describe_raw(data), None)
+
     def reports_of(self, element: str) -> Feed[Exchange]:
         return self._reports_of.setdefault(element, Feed())
 

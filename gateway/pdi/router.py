@@ -46,6 +46,8 @@ class PdiRouter:
         self._by_protocol: dict[int, dict[PdiConnection[Any], None]] = {}
         self._backlog: deque[bytes] = deque()
         self._draining: asyncio.Task[None] | None = None
+        self._vetted: bytes | None = None
+        link.guard.check = self._vet
         self._unsubscribe = (
             link.messages.subscribe(self._route),
             link.events.subscribe(self._link_changed),
@@ -94,6 +96,7 @@ class PdiRouter:
         """For connections only. What the link cannot take yet waits here, in order."""
         if not self._backlog:
             try:
+                self._vetted = data
                 return self.link.send_nowait(data)
             except NotConnected:
                 return None  # every connection is about to hear of it
@@ -111,6 +114,15 @@ class PdiRouter:
     def terminate(self) -> None:
         self._drop_backlog()
         self.link.disconnect(Reason.USER_REQUEST)
+
+    def _vet(self, message: bytes) -> None:
+        """What is put on the link past the connections must still get past their guards."""
+        vetted, self._vetted = self._vetted, None
+        if message is vetted or (self._backlog and message is self._backlog[0]):
+            return
+        addressee = self.addressee(message)
+        for connection in [addressee] if addressee else self.connections:
+            connection.vet(message)
 
     async def _drain(self) -> None:
         try:

@@ -39,7 +39,7 @@ class Peer(Wire):
         self.t_h = self.parameters.t_h / 1000
         self.t_seq = self.parameters.t_seq / 1000
         self._rng = Random(t.now if on_virtual_time() else None)
-        self._heartbeat = Alarm(lambda _: self.send(PduType.HB))
+        self._heartbeat = Alarm(self._beat)
         self._clock_origin = 0
         self.stamps: dict[int, int] = {}
         """The timestamp of each PDU sent, by SN."""
@@ -213,6 +213,9 @@ class Peer(Wire):
             await self.in_step()
         self.garbled.clear()
         return opening
+
+    def _beat(self, _now: float) -> None:
+        self.send(PduType.HB)
 
     def _set_clock(self, clock: int | None) -> None:
         self._clock_origin += 0 if clock is None else clock - self.clock

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from gateway.errors import BadInput
 from gateway.text import suggestion
 from rig.bench.link_planning import OTHER_SIDE
+from rig.bench.plan import BenchPlan
 from rig.bench.running import Bench
 from rig.conformance.catalogue import Case, Suite
 from rig.evidence import CaseResult, Outcome
@@ -54,6 +55,11 @@ def plan_jobs(
         Job(case.id if runs[case.id] == 1 else f"{case.id}[{subject.name}]", case, subject)
         for case, subject in pairs
     ]
+
+
+def cases_for(plan: BenchPlan, cases: Sequence[Case]) -> list[Case]:
+    """Those that a run on this bench would report, skipped ones included."""
+    return list({job.case.id: job.case for job in plan_jobs(Bench(plan), cases)}.values())
 
 
 def _subjects(bench: Bench, names: Sequence[str], operator: Operator | None) -> list[Subject]:

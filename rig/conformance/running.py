@@ -3,7 +3,7 @@
 import asyncio
 import traceback
 from collections import defaultdict
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from pathlib import Path
 
 from gateway.elements import ElementError
@@ -27,7 +27,9 @@ _LONGEST_CASE = 3600.0
 
 
 class Runner:
-    def __init__(self) -> None:
+    def __init__(self, unreachable: Mapping[str, str] = {}) -> None:
+        """`unreachable` says, by subject, why no case need try."""
+        self._unreachable = unreachable
         self._refusals: defaultdict[tuple[str, Suite], list[str]] = defaultdict(list)
         """Why the latest cases found no connection. After a few, the rest do not try."""
 
@@ -38,6 +40,8 @@ class Runner:
     async def _run(self, job: Job) -> CaseResult:
         if reason := job.case.why_not(job.subject):
             return job.result(Outcome.SKIPPED, reason)
+        if reason := self._unreachable.get(job.subject.name):
+            return job.result(Outcome.ERROR, reason)
         refusals = self._refusals[job.subject.name, job.case.suite]
         if len(refusals) >= _UNREACHABLE_AFTER:
             return job.result(Outcome.ERROR, refusals[-1])

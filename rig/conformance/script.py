@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, Self, cast
 
 from gateway.links import LinkDown, LinkUp
-from gateway.pdi import CommandRefused, Exchange
+from gateway.pdi import Exchange
 from gateway.pdi.connection import PdiConnection
 from protocols.sci import ContentError, FormalError, Payload, Telegram
 from protocols.sci.generic import GenericPayload
@@ -59,6 +59,9 @@ class Script:
     def link_changed(self, up: bool) -> None:
         """For the router."""
 
+    def vet(self, data: bytes) -> None:
+        self._replaced.vet(data)
+
     def receive(self, data: bytes) -> None:
         """For the router."""
         exchange = self._read(data, sent=False)
@@ -82,10 +85,7 @@ class Script:
     def send(self, what: Payload | bytes, element: str | None = None) -> float:
         """Unlike a command, it does not move on from what has arrived."""
         data = what if isinstance(what, bytes) else self.encode(what, element)
-        kind = self.settings.codec.kind_of(data)
-        harmless = kind is not None and issubclass(kind, GenericPayload)
-        if self.IS_INTERLOCKING and not (harmless or self.t.subject.may_move):
-            raise CommandRefused(f"sending this to {self.t.name} needs --allow-motion")
+        self.vet(data)
         if not self.link.up:
             self.t.fail("the device has ended the RaSTA connection")
         self.t.take(self._read(data, sent=True), moves_on=False)

@@ -130,6 +130,8 @@ class Record(BaseModel):
     provisional_crossing_codes: bool = False
     problems: list[str] = []
     """What went wrong with the rig, outside any case."""
+    remarks: list[str] = []
+    """What a reader must know to weigh the verdict."""
     not_checked: list[str] = []
     cases: list[CaseResult] = []
     details: dict[str, JsonValue] = {}
@@ -152,7 +154,15 @@ class Record(BaseModel):
             return Outcome.ABORTED, "No verdict: the run was aborted"
         if not tally[Outcome.PASSED]:
             return Outcome.SKIPPED, "No verdict: nothing binding was checked"
-        return Outcome.PASSED, "Passed, as far as checked" if tally[Outcome.SKIPPED] else "Passed"
+        partial = tally[Outcome.SKIPPED] or self.remarks
+        return Outcome.PASSED, "Passed, as far as checked" if partial else "Passed"
+
+    def obstacles(self) -> list[str]:
+        """Why there is no verdict, in a few lines."""
+        if self.exit_status() != 2:
+            return self.problems
+        errors = [case.message for case in self.cases if case.outcome is Outcome.ERROR]
+        return "\n".join(self.problems or errors[:1] or [self.conclusion()[1]]).split("\n")
 
     def exit_status(self) -> int:
         return {Outcome.PASSED: 0, Outcome.FAILED: 1}.get(self.conclusion()[0], 2)

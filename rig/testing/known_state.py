@@ -44,10 +44,13 @@ async def without_faults(trial: Trial) -> None:
 async def bring_link_up(trial: Trial) -> None:
     link = trial.link
     link.connect()
-    # An unanswered call costs Tmax, and the pause before the next a little more.
-    patience = _LINK_ATTEMPTS * 2.2 * link.parameters.t_max / 1000
-    if not await trial.timeline.wait(lambda: link.up, patience):
+    if not await trial.timeline.wait(lambda: link.up, patience(link)):
         raise Unreachable(f"not run: {no_link(link)}")
+
+
+def patience(link: Link) -> float:
+    """An unanswered call costs Tmax, and the pause before the next a little more."""
+    return _LINK_ATTEMPTS * 2.2 * link.parameters.t_max / 1000
 
 
 def no_link(link: Link) -> str:

@@ -57,6 +57,8 @@ class Trial:
         if subject.side == "controller":
             self.watch(self.pdi.telegrams, self.take)
             self.watch(self.pdi.changes, self.timeline.wake)
+        elif subject.host is not None:
+            self.watch(subject.host.pdi.telegrams, self.take)
         if subject.has_plant:
             self._plant_faults = self.plant.faults
             self.watch(self.plant.touched, self._plant_touched)

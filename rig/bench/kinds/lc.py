@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-from gateway.elements import Crossing, Element
 from pydantic import Field
 
 from firmware_stubs.plant.base import PlantModel
 from firmware_stubs.plant.lc import CrossingModel, CrossingModelSettings
 from firmware_stubs.plant.lc.model import BarrierState
 from gateway.controllers.lc import CrossingController, CrossingSettings
+from gateway.elements import Crossing, Element
 from protocols.sci import Dialect, Protocol
 from rig.bench.kinds.base import Subsystem
 from rig.bench.plant import Plant

@@ -6,7 +6,6 @@ only at its generic telegrams. Its commands reach no plant.
 
 from collections.abc import Awaitable, Callable, Collection, Iterable
 from functools import wraps
-from typing import Any
 
 from protocols.sci import Dialect, Payload
 from protocols.sci.generic import (
@@ -86,10 +85,9 @@ class FieldElement(Script):
     async def expect_quiet(self, seconds: float = QUIET) -> None:
         await self.t.expect_silence(seconds, GenericPayload)
 
-    def answer(self, **fields: Any) -> MsgPdiVersionCheck:
-        checksum = bytes(16) if self.settings.checksum is None else self.settings.checksum
-        usual = {"pdi_version": self.settings.version, "checksum": checksum}
-        return MsgPdiVersionCheck(VersionResult.MATCH, **usual | fields)
+    def answer(self, checksum: bytes | None = None) -> MsgPdiVersionCheck:
+        planned = bytes(16) if self.settings.checksum is None else self.settings.checksum
+        return MsgPdiVersionCheck(VersionResult.MATCH, self.settings.version, checksum or planned)
 
     def refusal(self) -> MsgPdiVersionCheck:
         return MsgPdiVersionCheck(VersionResult.NO_MATCH, other_version(self.settings.version))

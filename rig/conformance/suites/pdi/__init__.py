@@ -69,7 +69,7 @@ class Interlocking(Script):
         t = self.t
         deadline = self.send(CdInitialisationRequest()) + self.settings.tmax_pdi_connection
         await t.expect_next(MsgStartInitialisation, within=deadline - t.now)
-        statuses = []
+        statuses: list[Arrival] = []
         while True:
             await t.timeline.wait(t.arrived, deadline - t.now)
             t.check(t.arrived(), "no Msg_Initialisation_Completed within Con_tmax_PDI_Connection")

@@ -38,7 +38,7 @@ _COMMANDS_KNOWN = Need(
     "a dialect that defines commands for this interface",
     lambda s: s.subsystem.pdi.codec.knows(s.entry.PROTOCOL, type(_WITH_A_VALUE[s.entry.PROTOCOL])),
 )
-_COMMANDING = ["motion", _COMMANDS_KNOWN]
+_COMMANDING: list[str | Need] = ["motion", _COMMANDS_KNOWN]
 _FORBIDDEN_VALUE = b"\x77"
 
 
