@@ -66,7 +66,7 @@ def analyze(analysis: Analysis, source: CaptureFiles | Interface, outputs: Outpu
 
         # The pass makes millions of short-lived objects and few cycles, so collect seldom.
         stack.callback(gc.set_threshold, *gc.get_threshold())
-        gc.set_threshold(100_000, 2, 2)
+        gc.set_threshold(20_000, 2, 2)
         analysis.run(records)
 
         if outputs.html:

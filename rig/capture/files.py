@@ -2,11 +2,14 @@
 
 import glob
 import gzip
+import heapq
 import io
 import sys
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -36,12 +39,12 @@ class CaptureFiles:
         self.names = list(dict.fromkeys(found for name in names for found in _expand(str(name))))
         if STANDARD_INPUT in self.names and len(self.names) > 1:
             raise BadInput("standard input (-) cannot be read together with files")
-        if len(self.names) > 1:
-            # By time, because a ring of files wraps round and name10 sorts before name2.
-            self.names.sort(key=self._first_time)
+        self._sources: dict[str, _Source] = {}
+        self._starts = {n: self._first_time(n) if self.names[1:] else 0.0 for n in self.names}
+        # By time, because a ring of files wraps round and name10 sorts before name2.
+        self.names.sort(key=self._starts.__getitem__)
         self.size = sum(Path(name).stat().st_size for name in self.names if name != STANDARD_INPUT)
-        self._finished = 0
-        self._reading: _Source | None = None
+        self._sources.clear()
 
     @property
     def title(self) -> str:
@@ -50,17 +53,32 @@ class CaptureFiles:
 
     @property
     def bytes_read(self) -> int:
-        return self._finished + (self._reading.count if self._reading else 0)
+        return sum(source.count for source in self._sources.values())
 
     def records(self, on_trouble: Trouble) -> Iterator[Record]:
-        """All that can be read. `on_trouble` hears of each file that ends badly."""
-        for name in self.names:
-            with ExitStack() as stack:
-                try:
-                    yield from self._open(name, stack)
-                except (CutShort, Damaged) as trouble:
-                    on_trouble(name, trouble)
-            self._finished, self._reading = self.bytes_read, None
+        """All that can be read. `on_trouble` hears of each file that ends badly.
+
+        Files that overlap in time, such as one for each channel, are merged.
+        """
+        running = self._read(self.names[0], on_trouble)
+        for name in self.names[1:]:
+            start, following = self._starts[name], self._read(name, on_trouble)
+            for record in running:
+                if record[0] > start:
+                    both = chain([record], running), following
+                    running = iter(heapq.merge(*both, key=itemgetter(0)))
+                    break
+                yield record
+            else:
+                running = following
+        yield from running
+
+    def _read(self, name: str, on_trouble: Trouble) -> Iterator[Record]:
+        with ExitStack() as stack:
+            try:
+                yield from self._open(name, stack)
+            except (CutShort, Damaged) as trouble:
+                on_trouble(name, trouble)
 
     def _first_time(self, name: str) -> float:
         with ExitStack() as stack:
@@ -74,7 +92,7 @@ class CaptureFiles:
             file = sys.stdin.buffer if name == STANDARD_INPUT else Path(name).open("rb")  # noqa: SIM115
         except OSError as error:
             raise BadInput(f"{name}: {error.strerror}") from None
-        source = self._reading = _Source(stack.enter_context(file))
+        source = self._sources[name] = _Source(stack.enter_context(file))
         if source.start.startswith(_GZIP_MAGIC):
             source = _Source(gzip.GzipFile(fileobj=io.BufferedReader(source)))
         if source.start == pcapng.MAGIC:

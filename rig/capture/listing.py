@@ -137,11 +137,13 @@ class JsonWriter:
         self._started = True
 
     def finish(self, result: dict[str, object]) -> None:
-        if self._started:
-            self._out.write("\n  ]," + json.dumps(result, indent=2)[1:] + "\n")
-        else:
-            empty: dict[str, object] = {"telegrams": []} if self._with_telegrams else {}
-            self._out.write(json.dumps(empty | result, indent=2) + "\n")
+        if self._with_telegrams and not self._started:
+            result = {"telegrams": [], **result}
+        pieces = json.JSONEncoder(indent=2).iterencode(result)
+        opening = next(pieces)
+        self._out.write("\n  ]," if self._started else opening)
+        self._out.writelines(pieces)
+        self._out.write("\n")
 
 
 class CsvWriter:

@@ -113,6 +113,14 @@ def test_a_rotated_set_is_read_in_the_order_of_its_times(tmp_path):
     assert_whole(analysed(tmp_path / "ring.*"))
 
 
+def test_a_file_for_each_channel_is_merged(tmp_path):
+    for channel in (0, 1):
+        (tmp_path / f"{channel}.pcap").write_bytes(pcap(FRAMES[channel::2]))
+    analysis = analysed(tmp_path)
+    assert_whole(analysis)
+    assert found(analysis, "disconnect")[0].frame == len(FRAMES) - 1
+
+
 def test_unrelated_traffic_is_passed_over(read):
     rng = random.Random(1)
     lower = [V4 / UDP(sport=53), V4 / TCP(seq=5), V6 / UDP(dport=9000), V4, ARP(psrc="127.0.0.1")]
