@@ -8,11 +8,11 @@ from typing import Any, Literal, Protocol
 from gateway.aps.map import TrackMap
 from gateway.aps.messages import Message
 from gateway.aps_service.refusal import Refusal, RequestRefused
-from gateway.elements import Change, Element, NotEstablished
+from gateway.elements import Change, CommandRefused, Element, NotEstablished
 from gateway.feed import Feed
 from gateway.links import NotConnected, QueueFull
 from gateway.pdi import Command
-from protocols.sci import Payload, Telegram
+from protocols.sci import Payload
 from protocols.sci.tds import CdCancel, CdDrfc
 
 # Neither can make a section vacant.
@@ -55,6 +55,10 @@ class Field(Protocol):
 
 def state_of(element: Element) -> ElementState:
     return ElementState(element=element.name, kind=type(element).__name__, state=element.state)
+
+
+def json_fields(payload: Payload) -> dict[str, Any]:
+    return {n: v.hex() if isinstance(v, bytes) else v for n, v in payload.fields.items()}
 
 
 def motion_not_allowed(name: str) -> RequestRefused:
@@ -111,6 +115,10 @@ class LocalField:
             raise RequestRefused(Refusal.NOT_CONNECTED, str(error)) from None
         except QueueFull as error:
             raise RequestRefused(Refusal.BUSY, str(error)) from None
+        except RequestRefused:
+            raise
+        except CommandRefused as error:
+            raise RequestRefused(Refusal.FAILED, str(error)) from None
 
     def _guard(self, command: Command) -> None:
         name, telegram = command.connection.name, command.telegram
@@ -128,7 +136,7 @@ class LocalField:
 
     def _heard(self, element: Element, message: Payload) -> None:
         if not isinstance(message, element.STATUS):
-            told = Telegram(element.pdi.settings.protocol, element.name, "", message).to_json()
+            fields = json_fields(message)
             self.updates.publish(
-                ElementMessage(element=element.name, telegram=message.NAME, fields=told["fields"])
+                ElementMessage(element=element.name, telegram=message.NAME, fields=fields)
             )

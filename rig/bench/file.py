@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, create_model
 
 from gateway.aps import ApsSettings
 from gateway.links.channel import Address, parse_address
+from gateway.mqtt.settings import MqttSettings
 from protocols.rasta import CheckCode, SafetyCode, parse_md4_iv
 from protocols.sci import Dialect
 from protocols.settings import Identifier, Integer, Seconds, Settings, milliseconds
@@ -134,6 +135,7 @@ class BenchHead(Settings):
     state_folder: str | None = None
     map: str | None = None
     aps: ApsEntry = Field(default_factory=ApsEntry)
+    mqtt: MqttSettings = Field(default_factory=MqttSettings)
 
 
 BenchFile: type[BenchHead] = create_model(  # type: ignore[call-overload]

@@ -12,6 +12,7 @@ from gateway.pdi import PdiSettings, read_lc_codes
 from gateway.text import suggestion
 from protocols.sci import Codec, Dialect
 from rig.bench.file import FORMAT_VERSION, BenchFile, BenchHead
+from rig.bench.gateways import check_gateways
 from rig.bench.kinds import KINDS
 from rig.bench.kinds.base import Subsystem
 from rig.bench.link_planning import LinkPlanner
@@ -63,7 +64,7 @@ def plan_bench(document: Document, path: Path) -> BenchPlan:
         )
         for name, entry in entries.items()
     }
-    return BenchPlan(
+    plan = BenchPlan(
         name=file.name or path.stem,
         document=document,
         folder=folder,
@@ -75,6 +76,8 @@ def plan_bench(document: Document, path: Path) -> BenchPlan:
         state_folder=folder / (file.state_folder or f"{path.stem}.state"),
         cautions=tuple(_cautions(links)),
     )
+    check_gateways(plan)
+    return plan
 
 
 def _entries(document: Document, file: BenchHead) -> dict[str, Subsystem]:

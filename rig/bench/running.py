@@ -6,7 +6,7 @@ import signal
 from collections.abc import Mapping
 from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from gateway.aps_service import ApsService
 from gateway.aps_service.field import motion_not_allowed
@@ -33,9 +33,12 @@ from rig.bench.link_planning import SIDES
 from rig.bench.loading import load_bench
 from rig.bench.plan import BenchPlan, SubsystemPlan
 from rig.bench.plant import Plant
-from rig.bench.services import open_aps
+from rig.bench.services import Services
 from rig.bench.stopping import stop_signals, stop_signals_taken, to_the_end
 from rig.recording import Recorder
+
+if TYPE_CHECKING:
+    from gateway.mqtt.connection import Connection
 
 Item = TypeVar("Item")
 
@@ -60,8 +63,11 @@ class Bench:
         side: Side | None = None,
         wait: bool = True,
         aps: bool = False,
+        mqtt: bool | str = False,
+        gateway: str | None = None,
     ) -> None:
-        self.plan = plan
+        self._services = Services(plan, side, aps, mqtt, gateway)
+        self.plan = plan = self._services.plan
         self.allow_motion = allow_motion
         self.elements: ByName[Element] = ByName()
         self.points: ByName[Point] = ByName()
@@ -75,20 +81,25 @@ class Bench:
         """The interlocking's ends; where a device or another process has those, the others."""
         self.field = Field(plan, allow_motion=allow_motion)
         self.recorder: Recorder | None = None
-        self.aps: ApsService | None = None
-        self._with_aps = aps
         self._read_only: list[str] = []
         self._capture = capture
         self._seed = seed
         self._sides = SIDES if side is None else (side,)
         self._wait = wait
         self._assembled = False
-        self._services = AsyncExitStack()
         self._hooks = ExitStack()
         self._closing: asyncio.Task[None] | None = None
         self._closed = asyncio.Event()
         self._failure: BaseException | None = None
         self._signal: int | None = None
+
+    @property
+    def aps(self) -> ApsService | None:
+        return self._services.aps
+
+    @property
+    def mqtt(self) -> "Connection | None":
+        return self._services.mqtt
 
     @property
     def plants(self) -> Mapping[str, Plant[Any]]:
@@ -145,21 +156,12 @@ class Bench:
         for subsystem in self.plan.subsystems.values():
             if subsystem.link in routers:
                 self._add_connection(subsystem, routers[subsystem.link])
-        if self._with_aps:
-            self.aps = open_aps(
-                self.plan,
-                self.elements,
-                self._read_only,
-                self._services,
-                self_contained=self._sides == SIDES and not self.plan.real_parts,
-            )
+        self._services.assemble(self.elements, self._read_only)
 
     def _check_playable(self) -> None:
         name = self.plan.name
         if on_virtual_time() and (real := self.plan.real_parts):
             raise BadInput(f"{name} cannot run on virtual time, because {real[0]} is real")
-        if self._with_aps and not plays_interlocking(self.plan, self._sides):
-            raise BadInput(f"APS needs the interlocking's side of {name}, which is not played here")
         if len(self._sides) == 1:
             if on_virtual_time():
                 raise BadInput(f"on virtual time, one process plays both sides of {name}")
@@ -195,6 +197,7 @@ class Bench:
                 link.traffic.subscribe(self.recorder.record)
         for warning in self._warnings():
             _log.warning("%s", warning)
+        self._services.start()
         await self.field.start()
         for connection in self.connections.values():
             connection.enable()
@@ -258,7 +261,7 @@ class Bench:
             steps.callback(self._finish)
             for link in reversed(self._all_links()):
                 steps.push_async_callback(link.close)
-            steps.push_async_callback(self._services.aclose)
+            steps.push_async_callback(self._services.close)
             steps.push_async_callback(self.field.close_boards)
             for connection in self.connections.values():
                 steps.callback(connection.disable)
@@ -277,10 +280,6 @@ def _refuse_motion(command: Command) -> None:
     raise motion_not_allowed(command.connection.name)
 
 
-def plays_interlocking(plan: BenchPlan, sides: tuple[Side, ...]) -> bool:
-    return "interlocking" in sides and plan.file.interlocking.played_by == "railrig"
-
-
 def open_bench(
     bench: BenchPlan | Path | str,
     *,
@@ -290,13 +289,23 @@ def open_bench(
     side: Side | None = None,
     wait: bool = True,
     aps: bool = False,
+    mqtt: bool | str = False,
+    gateway: str | None = None,
 ) -> Bench:
     """`async with open_bench("demo") as bench` runs it, and leaves its outputs safe at the end.
 
     With `wait`, the block begins when every PDI connection is established. With `aps`, APS is in
-    charge of the elements on the map.
+    charge of the elements on the map. `mqtt` is True for the file's broker, or a broker's URL.
     """
     plan = bench if isinstance(bench, BenchPlan) else load_bench(bench)
     return Bench(
-        plan, allow_motion=allow_motion, capture=capture, seed=seed, side=side, wait=wait, aps=aps
+        plan,
+        allow_motion=allow_motion,
+        capture=capture,
+        seed=seed,
+        side=side,
+        wait=wait,
+        aps=aps,
+        mqtt=mqtt,
+        gateway=gateway,
     )

@@ -1,0 +1,1 @@
+from tests.gateway.mqtt.broker import broker  # noqa: F401
