@@ -26,7 +26,6 @@ QUIET = 2.0
 """How long nothing must happen. It is more than the whole response time."""
 
 _NETWORK_LEG = 0.05  # Eu.PoS.1063
-_USUAL_POLL = 0.02
 _SCHEDULING = 0.1
 _TIMER_TOLERANCE = 0.1
 _BOOT_TIME = 1.0
@@ -52,8 +51,7 @@ def allowance(t: Trial) -> float:
     debounce = max((wire.debounce for wire in wires), default=0.0)
     if on_virtual_time():
         return 2 * _NETWORK_LEG + debounce
-    boards = [t.bench.plan.boards[wire.board or ""].entry for wire in wires]
-    poll = max((board.poll or _USUAL_POLL for board in boards), default=0.0)
+    poll = max((t.bench.boards[wire.board or ""].poll for wire in wires), default=0.0)
     return 2 * _NETWORK_LEG + debounce + 2 * poll + _SCHEDULING
 
 
@@ -64,7 +62,12 @@ def measure_response(t: Trial, name: str, seconds: float, limit: float) -> None:
 
 
 def measure_timer(
-    t: Trial, name: str, seconds: float, setting: float, late: float = ELEMENT_TIME
+    t: Trial,
+    name: str,
+    seconds: float,
+    setting: float,
+    late: float = ELEMENT_TIME,
+    early: float = 0.0,
 ) -> None:
     """No source gives a timer's accuracy, so it may be late by the element's response time."""
     extra = allowance(t)
@@ -72,7 +75,7 @@ def measure_timer(
     t.measure(
         name,
         seconds,
-        at_least=round(max(0.0, setting - _TIMER_TOLERANCE - extra), 3),
+        at_least=round(max(0.0, setting - early - _TIMER_TOLERANCE - extra), 3),
         at_most=round(setting + late + extra, 3),
     )
 

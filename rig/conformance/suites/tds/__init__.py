@@ -1,0 +1,1 @@
+"""SCI-TDS: axle counter sections, track circuits and train detection points."""
