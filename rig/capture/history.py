@@ -29,8 +29,8 @@ class Seen(NamedTuple):
     sender: Sender
     payload: bytes
     is_intact: bool
-    count: int
-    """Of the sender's distinct PDUs so far."""
+    sent: int
+    """How many distinct PDUs its sender has shown so far."""
 
 
 class Peaks:

@@ -1,6 +1,8 @@
 """The HTML report on a capture."""
 
 from collections import Counter
+from datetime import timedelta
+from functools import partial
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -54,10 +56,18 @@ def html_report(analysis: Analysis, history: History, title: str) -> str:
         unit=unit.name,
         throws=_plot(history.throws, unit, "Throw time, s", _throw_limit(analysis)),
         round_trips=_plot(history.round_trips, unit, "Round trip, ms", None),
+        clock=partial(_clock, analysis),
         key=strips.key,
         summary=summary,
         listing=listing,
     )
+
+
+def _clock(analysis: Analysis, seconds: float) -> str:
+    try:
+        return f"{analysis.start + timedelta(seconds=seconds):%H:%M:%S}" if analysis.start else ""
+    except OverflowError:
+        return ""
 
 
 def _findings(analysis: Analysis) -> list[Finding]:
@@ -125,7 +135,7 @@ def _diagram(analysis: Analysis, finding: Finding, pdus: list[Seen] | None) -> M
         when = f"{seen.frame}  ·  {seen.time:.3f} s"
         if peeked := peek(seen.payload):
             # The SN runs ahead of the count by as many PDUs as the capture lacks.
-            lead = peeked[1].sn - seen.count
+            lead = peeked[1].sn - seen.sent
             missing, leads[source] = ahead(lead, leads.get(source, lead)), lead
             if 0 < missing < 10**6 and seen.is_intact:
                 words = f"{counted(missing, 'PDU')} not in the capture"
