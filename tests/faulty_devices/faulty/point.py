@@ -145,7 +145,7 @@ class TimesOutEarly(PointController):
         return throw.expires - 2
 
 
-@faulty("point.timeout")
+@faulty("point.timeout-time")
 class TimesOnlyThrowsToTheLeft(PointController):
     """Does not supervise a throw to the right."""
 

@@ -15,7 +15,7 @@ from tests.faulty_devices.setups import COUNTER, COUNTER_B
 faulty = faulty_on(COUNTER)
 
 
-@faulty("TODO")
+@faulty("tds.boots-unreliable")
 class BootsVacant(AxleCounterSection):
     """Reports vacant after booting."""
 
@@ -23,7 +23,7 @@ class BootsVacant(AxleCounterSection):
         self.clear(trigger)
 
 
-@faulty("TODO")
+@faulty("tds.fc-c.not-after-axle-in")
 class ClearsAfterAxleIn(AxleCounterSection):
     """Clears a section on FC-C after an axle went in."""
 
@@ -31,7 +31,7 @@ class ClearsAfterAxleIn(AxleCounterSection):
         return self.fc_u(trigger)
 
 
-@faulty("TODO")
+@faulty("tds.maintainer.fc-c-not-after-axle-in")
 class MaintainerClearsAfterAxleIn(AxleCounterSection):
     """Treats the maintainer's FC-C as FC-U."""
 
@@ -39,7 +39,7 @@ class MaintainerClearsAfterAxleIn(AxleCounterSection):
         super().pressed("fc_u" if button == "fc_c" else button)
 
 
-@faulty("TODO", COUNTER_B)
+@faulty("tds.boot-status", COUNTER_B)
 class BehavesAsVariantA(AxleCounterSection):
     """Is able to be forced to clear after booting, although configured as variant B."""
 
@@ -47,7 +47,7 @@ class BehavesAsVariantA(AxleCounterSection):
         self.rules = self.rules.model_copy(update={"variant": "A"})
 
 
-@faulty("TODO")
+@faulty("tds.not-able-after-axle-in")
 class InvertsAbility(AxleCounterSection):
     """Sends the ability to be forced to clear inverted, like sci-rs."""
 
@@ -56,7 +56,7 @@ class InvertsAbility(AxleCounterSection):
         return replace(super().status(), able_to_be_forced_to_clear=not able)
 
 
-@faulty("TODO")
+@faulty("tds.train-through")
 class ClearsOnFirstAxleOut(AxleCounterSection):
     """Reports vacant when the first axle has left."""
 
@@ -65,7 +65,7 @@ class ClearsOnFirstAxleOut(AxleCounterSection):
         super().axle_out(now)
 
 
-@faulty("TODO")
+@faulty("tds.train-through")
 class ToleratesOneAxle(AxleCounterSection):
     """Reports vacant with one axle of a longer train left inside."""
 
@@ -74,7 +74,7 @@ class ToleratesOneAxle(AxleCounterSection):
         super().axle_out(now)
 
 
-@faulty("TODO")
+@faulty("tds.long-train")
 class CountsInOneByte(AxleCounterSection):
     """Keeps its count in one byte, so that a train of 257 axles counts as one."""
 
@@ -83,7 +83,7 @@ class CountsInOneByte(AxleCounterSection):
         self.count %= 256
 
 
-@faulty("TODO")
+@faulty("tds.train-against-reference")
 class BlindAgainstReference(AxleCounterSection):
     """Does not see wheels that run against the reference direction."""
 
@@ -92,7 +92,7 @@ class BlindAgainstReference(AxleCounterSection):
             super().sensed(sensor, wheel, now)
 
 
-@faulty("TODO")
+@faulty("tds.every-sensor")
 class BlindAtThirdSensor(AxleCounterSection):
     """Counts at two of the three sensors of a section with a branch."""
 
@@ -101,7 +101,7 @@ class BlindAtThirdSensor(AxleCounterSection):
             super().sensed(sensor, wheel, now)
 
 
-@faulty("TODO")
+@faulty("tds.axle-out-of-vacant")
 class IgnoresNegativeCount(AxleCounterSection):
     """Stays vacant when an axle leaves a vacant section."""
 
@@ -110,7 +110,7 @@ class IgnoresNegativeCount(AxleCounterSection):
             super().axle_out(now)
 
 
-@faulty("TODO")
+@faulty("tds.unreliable-never-clears")
 class CountsDisturbanceAway(AxleCounterSection):
     """Clears a disturbed section when its count comes to zero."""
 
@@ -120,7 +120,7 @@ class CountsDisturbanceAway(AxleCounterSection):
             self.last_axle_out(now)
 
 
-@faulty("TODO")
+@faulty("tds.undefined-pattern")
 class IgnoresUndefinedPattern(AxleCounterSection):
     """Takes no notice of an undefined sensor pattern."""
 
@@ -128,7 +128,7 @@ class IgnoresUndefinedPattern(AxleCounterSection):
         pass
 
 
-@faulty("TODO")
+@faulty("tds.clearing-resets-count")
 class KeepsCountWhenForced(AxleCounterSection):
     """Keeps its count when it is forced to clear, so that the next train leaves it occupied."""
 
@@ -138,7 +138,7 @@ class KeepsCountWhenForced(AxleCounterSection):
         return accepted
 
 
-@faulty("TODO")
+@faulty("tds.notification-delay")
 class SkipsNotificationDelay(AxleCounterSection):
     """Reports vacant without the configured delay."""
 
@@ -146,7 +146,7 @@ class SkipsNotificationDelay(AxleCounterSection):
         self.rules = self.rules.model_copy(update={"notification_delay": 0})
 
 
-@faulty("TODO")
+@faulty("tds.axle-in-during-delay")
 class DelayClearsNextTrain(AxleCounterSection):
     """Reports vacant when the delay ends, although another axle has come in."""
 
@@ -156,7 +156,7 @@ class DelayClearsNextTrain(AxleCounterSection):
         self.available_at = self.available_at or due
 
 
-@faulty("TODO")
+@faulty("tds.inhibition-time")
 class SkipsInhibitionTime(AxleCounterSection):
     """Can be forced to clear straight after a wheel."""
 
@@ -164,7 +164,7 @@ class SkipsInhibitionTime(AxleCounterSection):
         pass
 
 
-@faulty("TODO")
+@faulty("tds.inhibition-time")
 class InhibitsFromFirstWheel(AxleCounterSection):
     """Does not start the inhibition time again with each wheel."""
 
@@ -173,7 +173,7 @@ class InhibitsFromFirstWheel(AxleCounterSection):
             super().inhibit(now)
 
 
-@faulty("TODO")
+@faulty("tds.technical-disturbance")
 class HidesSensorFailure(AxleCounterSection):
     """Keeps its state when a sensor fails."""
 
@@ -186,7 +186,7 @@ class HidesSensorFailure(AxleCounterSection):
             super().sensed(sensor, wheel, now)
 
 
-@faulty("TODO")
+@faulty("tds.repair-is-like-booting")
 class VacantAfterRepair(AxleCounterSection):
     """Reports vacant when a failed sensor works again."""
 
@@ -200,7 +200,7 @@ class VacantAfterRepair(AxleCounterSection):
             self.clear(self.trigger)
 
 
-@faulty("TODO")
+@faulty("tds.technical-disturbance")
 class CallsFailureOperational(AxleCounterSection):
     """Reports a technical disturbance as an operational one."""
 
@@ -208,7 +208,7 @@ class CallsFailureOperational(AxleCounterSection):
         return Disturbance.OPERATIONAL if self.failed else super().disturbance()
 
 
-@faulty("TODO")
+@faulty("tds.trigger-passing")
 class WrongChangeTrigger(AxleCounterSection):
     """Gives an internal trigger as the cause when a train passes."""
 
@@ -218,7 +218,7 @@ class WrongChangeTrigger(AxleCounterSection):
         return replace(status, change_trigger=ChangeTrigger.INTERNAL_TRIGGER) if passing else status
 
 
-@faulty("TODO")
+@faulty("tds.occupancy-time")
 class ReportsOccupationLate(ControllerHost):
     """Reports every change two seconds late."""
 
@@ -229,7 +229,7 @@ class ReportsOccupationLate(ControllerHost):
             super()._send(report)
 
 
-@faulty("TODO")
+@faulty("tds.counts-without-connection")
 class StopsCountingUnconnected(TdsController):
     """Counts no axles while its connection is lost."""
 
@@ -243,7 +243,7 @@ class StopsCountingUnconnected(TdsController):
         return None if self.lost else wheel
 
 
-@faulty("TODO")
+@faulty("tds.fc-clears-one-section")
 class ClearsEverySection(TdsController):
     """Applies a command to all its sections."""
 
@@ -255,7 +255,7 @@ class ClearsEverySection(TdsController):
                 self._publish(part)
 
 
-@faulty("TODO")
+@faulty("tds.drfc.does-not-clear")
 class DrfcClears(AxleCounterSection):
     """Clears the section on DRFC, instead of only lifting the restriction."""
 
@@ -263,7 +263,7 @@ class DrfcClears(AxleCounterSection):
         return super().drfc(trigger) and self.fc_u(trigger)
 
 
-@faulty("TODO", unconfirmed=True)
+@faulty("tds.fc-c.rejected", unconfirmed=True)
 class RejectsSilently(AxleCounterSection):
     """Sends no Msg_Command_Rejected."""
 
@@ -271,7 +271,7 @@ class RejectsSilently(AxleCounterSection):
         pass
 
 
-@faulty("TODO", unconfirmed=True)
+@faulty("tds.filling-level", unconfirmed=True)
 class WrongFillingLevel(AxleCounterSection):
     """Gives the number of wheels as its filling level."""
 
@@ -279,7 +279,7 @@ class WrongFillingLevel(AxleCounterSection):
         return 2 * self.count
 
 
-@faulty("TODO", unconfirmed=True)
+@faulty("tds.no-status-per-axle", unconfirmed=True)
 class ReportsEveryAxle(AxleCounterSection):
     """Sends its count with every axle."""
 
@@ -290,7 +290,7 @@ class ReportsEveryAxle(AxleCounterSection):
         return replace(super().status(), filling_level=abs(self.count))
 
 
-@faulty("TODO")
+@faulty("tds.sweep.fc-p")
 class SweepClearsAtOnce(AxleCounterSection):
     """Clears on FC-P without waiting for a train."""
 
@@ -300,7 +300,7 @@ class SweepClearsAtOnce(AxleCounterSection):
         return self.fc_u(ChangeTrigger.COMMAND_FROM_EIL)
 
 
-@faulty("TODO")
+@faulty("tds.sweep.fc-p-a")
 class SweepSkipsAcknowledgement(AxleCounterSection):
     """Clears after FC-P-A without waiting for the acknowledgement."""
 
@@ -316,21 +316,21 @@ def overlooking(failure):
     return fail_sweep
 
 
-@faulty("TODO")
+@faulty("tds.sweep.axle-out-first")
 class SweepIgnoresWrongCount(AxleCounterSection):
     """Goes on with a sweep after a wrong count."""
 
     fail_sweep = overlooking(SweepFailure.INCORRECT_COUNT)
 
 
-@faulty("TODO")
+@faulty("tds.sweep.cancelled")
 class SweepCannotBeCancelled(AxleCounterSection):
     """Goes on with a sweep after Cd_Cancel."""
 
     fail_sweep = overlooking(SweepFailure.CANCELLED)
 
 
-@faulty("TODO")
+@faulty("tds.sweep.too-quick")
 class SweepHasNoLeastTime(AxleCounterSection):
     """Accepts a sweeping train that leaves before the minimum time."""
 
@@ -338,7 +338,7 @@ class SweepHasNoLeastTime(AxleCounterSection):
         self.rules = self.rules.model_copy(update={"min_sweep_time": 0})
 
 
-@faulty("TODO")
+@faulty("tds.sweep.timeout")
 class SweepHasNoGreatestTime(AxleCounterSection):
     """Waits an hour for the sweeping train to leave."""
 
@@ -346,7 +346,7 @@ class SweepHasNoGreatestTime(AxleCounterSection):
         self.rules = self.rules.model_copy(update={"max_sweep_time": 3600})
 
 
-@faulty("TODO")
+@faulty("tds.sweep.sensor-not-permitted")
 class SweepsOverAnySensor(AxleCounterSection):
     """Accepts a sweeping train at a detection point that is not permitted."""
 

@@ -10,7 +10,7 @@ from tests.faulty_devices.setups import CIRCUIT, DETECTION_POINT
 faulty = faulty_on(CIRCUIT)
 
 
-@faulty("TODO")
+@faulty("tds.circuit.follows")
 class AlwaysVacant(TrackCircuitSection):
     """Does not report a train on its track circuit."""
 
@@ -18,7 +18,7 @@ class AlwaysVacant(TrackCircuitSection):
         return Occupancy.DISTURBED if self.failed else Occupancy.VACANT
 
 
-@faulty("TODO")
+@faulty("tds.circuit.power-off")
 class VacantWithoutSupply(TrackCircuitSection):
     """Reports vacant when the track circuit has lost its supply."""
 
@@ -26,7 +26,7 @@ class VacantWithoutSupply(TrackCircuitSection):
         return Occupancy.VACANT if self.pom() is Pom.NOT_OK else super().occupancy()
 
 
-@faulty("TODO")
+@faulty("tds.circuit.critical-failure")
 class HidesCircuitFailure(TrackCircuitSection):
     """Does not report a failed track circuit as disturbed."""
 
@@ -35,7 +35,7 @@ class HidesCircuitFailure(TrackCircuitSection):
         return False
 
 
-@faulty("TODO")
+@faulty("tds.circuit.power-off")
 class PomAlwaysOk(TrackCircuitSection):
     """Reports its power supply as good whatever the monitor says."""
 
@@ -43,7 +43,7 @@ class PomAlwaysOk(TrackCircuitSection):
         return Pom.OK
 
 
-@faulty("TODO")
+@faulty("tds.circuit.monitor-alone")
 class PomAloneIsNoNews(TrackCircuitSection):
     """Sends no message when only the power off monitoring changes."""
 
@@ -51,7 +51,7 @@ class PomAloneIsNoNews(TrackCircuitSection):
         return self.occupancy()
 
 
-@faulty("TODO")
+@faulty("tds.circuit.never-forced")
 class CircuitCanBeForced(TrackCircuitSection):
     """Reports an occupied track circuit as vacant after Cd_FC."""
 
@@ -67,7 +67,7 @@ class CircuitCanBeForced(TrackCircuitSection):
         return Occupancy.VACANT if self.forced else super().occupancy()
 
 
-@faulty("TODO", DETECTION_POINT)
+@faulty("tds.tdp.direction", DETECTION_POINT)
 class KnowsOneDirection(TrainDetectionPoint):
     """Reports every passing in the reference direction."""
 
@@ -75,7 +75,7 @@ class KnowsOneDirection(TrainDetectionPoint):
         super().wheel_passed(Direction.REFERENCE, now)
 
 
-@faulty("TODO", DETECTION_POINT)
+@faulty("tds.tdp.hold-time", DETECTION_POINT)
 class HoldsPassedTooShort(TrainDetectionPoint):
     """Holds "passed" for half the configured time."""
 
@@ -83,7 +83,7 @@ class HoldsPassedTooShort(TrainDetectionPoint):
         self.settings = self.settings.model_copy(update={"hold_time": 1.0})
 
 
-@faulty("TODO", DETECTION_POINT)
+@faulty("tds.tdp.hold-time", DETECTION_POINT)
 class HoldsFromFirstWheel(TrainDetectionPoint):
     """Does not start the hold time again with each wheel."""
 
@@ -93,7 +93,7 @@ class HoldsFromFirstWheel(TrainDetectionPoint):
         self.held_until = until or self.held_until
 
 
-@faulty("TODO", DETECTION_POINT)
+@faulty("tds.tdp.direction", DETECTION_POINT)
 class KeepsDirection(TrainDetectionPoint):
     """Keeps the direction in "not passed"."""
 
@@ -104,7 +104,7 @@ class KeepsDirection(TrainDetectionPoint):
             self.direction = direction
 
 
-@faulty("TODO", DETECTION_POINT)
+@faulty("tds.tdp.undefined-pattern", DETECTION_POINT)
 class PointIgnoresUndefinedPattern(TrainDetectionPoint):
     """Is not disturbed by an undefined pattern."""
 
@@ -112,7 +112,7 @@ class PointIgnoresUndefinedPattern(TrainDetectionPoint):
         pass
 
 
-@faulty("TODO", DETECTION_POINT)
+@faulty("tds.tdp.critical-failure", DETECTION_POINT)
 class PointHidesFailure(TrainDetectionPoint):
     """Is not disturbed by a failed sensor."""
 

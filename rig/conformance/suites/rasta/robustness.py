@@ -4,7 +4,7 @@ A case that can halt the device runs only where somebody is there to restart it.
 """
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from protocols.rasta import PduType, Reason
 from protocols.rasta.pdu import MAX_MESSAGE_SIZE, SAFETY_HEADER, data_body, split_messages
@@ -12,11 +12,13 @@ from protocols.sci.layout import MAX_LENGTH
 from rig.conformance.peer import Peer
 from rig.conformance.suites.rasta import SAFETY_CODE, case, sbb
 from rig.testing import Need, Trial
+from rig.testing.errors import Unreachable
 
 _MAY_HALT = ["device_operator"]
 _SBB_HALTS = "whether the standard lets a stack halt on this, as the SBB stack does"
 _LENGTH_CHECK = sbb("length check")
 _MD4_BLOCK = 64
+_LONGEST_BOOT = 120.0  # Con_tmax_Booting of Eu.Doc.20 v3.0
 
 _ANSWERS_EVERY_QUESTION = Need(
     "a Baseline 4 controller",
@@ -25,19 +27,30 @@ _ANSWERS_EVERY_QUESTION = Need(
 
 
 @asynccontextmanager
-async def _restarted_if_halted(t: Trial) -> AsyncIterator[None]:
+async def _restarted_if_halted(t: Trial, peer: Peer) -> AsyncIterator[None]:
     try:
         yield
     except AssertionError:
         if t.subject.is_device:
             await t.step("If the device has halted, restart it", lambda: None, at_device=True)
+        await _wait_for_boot(t, peer)
         raise
+
+
+async def _wait_for_boot(t: Trial, peer: Peer) -> None:
+    """So that the next case does not take the blame."""
+    deadline = t.now + _LONGEST_BOOT
+    peer.disconnect()
+    while t.now < deadline:
+        with suppress(Unreachable, AssertionError):
+            await peer.connect()
+            return
 
 
 async def _expect_outlived(t: Trial, peer: Peer, datagram: bytes, why: str) -> None:
     """It bears a redundancy number that has been used, so the next PDU is awaited either way."""
     peer.put(datagram, peer.build(PduType.HB), why)
-    async with _restarted_if_halted(t):
+    async with _restarted_if_halted(t, peer):
         await peer.expect_alive()
 
 
@@ -45,7 +58,7 @@ async def _expect_carried(t: Trial, peer: Peer, size: int) -> None:
     """The padding makes it a bad telegram, which is no concern of RaSTA."""
     [question] = split_messages(peer.question)
     peer.send(PduType.Data, data_body([question.ljust(size, b"\x00")]), f"{size} bytes")
-    async with _restarted_if_halted(t):
+    async with _restarted_if_halted(t, peer):
         await peer.expect_alive()
 
 
@@ -134,5 +147,5 @@ async def odd_version(t: Trial, peer: Peer) -> None:
     else:
         await peer.be_called()
         peer.respond(peer.greeting(b"03.3"), "version 03.3")
-    async with _restarted_if_halted(t):
+    async with _restarted_if_halted(t, peer):
         await peer.expect_disconnection(Reason.VERSION_ERROR, within=peer.t_max)
