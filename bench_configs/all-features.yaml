@@ -4,10 +4,10 @@ version: 1
 interlocking: {name: EIL01, id: 0x61}
 
 boards:
-  points: {virtual: modbus-tcp}
-  track: {virtual: modbus-tcp}
-  road: {virtual: modbus-tcp}
-  lineside: {virtual: modbus-tcp}
+  points: {virtual: modbus-tcp, poll: 20 ms}
+  track: {virtual: modbus-tcp, poll: 20 ms}
+  road: {virtual: modbus-tcp, poll: 20 ms}
+  lineside: {virtual: modbus-tcp, poll: 20 ms}
 
 points:
   W1:  # 4-wire, with two staggered machines

@@ -170,13 +170,17 @@ async def suspension_stops_throw(t: Trial) -> None:
 
 @suite.case("restart-at-rest", cites=BOTH, needs=["motion", "device_operator"])
 async def restart_at_rest(t: Trial) -> None:
-    """A restart moves nothing, and the end position is reported again."""
-    _, there = sides(t)
-    await throw(t, there)
-    await drives_off(t)
+    """A restart at either side moves nothing, and that end position is reported again."""
+    for side in reversed(sides(t)):
+        await throw(t, side)
+        await drives_off(t)
+        await _restart_at(t, side)
+
+
+async def _restart_at(t: Trial, side: str) -> None:
     with no_drive(t):
         await restart(t)
-        await soon(t, lambda: point(t).position == there, f"{there} is reported")
+        await soon(t, lambda: point(t).position == side, f"{side} is reported")
         t.mark()
         await t.expect_silence(QUIET, MsgPointPosition)
 

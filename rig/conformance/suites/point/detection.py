@@ -3,7 +3,7 @@
 import asyncio
 from itertools import product
 
-from protocols.equipment.point import SIDES, machine_signal
+from protocols.equipment.point import SIDES, Side, machine_signal, opposite
 from protocols.sci import Dialect
 from protocols.sci.point import MsgPointPosition
 from rig.conformance.suites.elements import (
@@ -200,11 +200,15 @@ async def detection_voltage(t: Trial) -> None:
 )
 async def target_survives_restart(t: Trial) -> None:
     """A point that was wound over is still not in an end position after a restart."""
-    here, there = sides(t)
-    await throw(t, there)
-    await drives_off(t)
+    for side in reversed(sides(t)):
+        await throw(t, side)
+        await drives_off(t)
+        await _restart_wound_over(t, side)
+
+
+async def _restart_wound_over(t: Trial, there: Side) -> None:
     with no_drive(t):
-        await _wind(t, here, "unintended")
+        await _wind(t, opposite(there), "unintended")
         await restart(t)
         await soon(t, lambda: point(t).position == "unintended", "unintended is reported")
         await _wind(t, there, there)

@@ -77,11 +77,13 @@ async def timeout(t: Trial) -> None:
 
 @suite.case("timeout-time", cites=_TIMER, needs=[*BY_HAND, BENCH_FILE])
 async def timeout_time(t: Trial) -> None:
-    """An obstructed throw is given up when its timer expires, neither sooner nor later."""
-    _, there = sides(t)
-    async with obstructed(t, there):
-        sent = send(t, there)
-        measure_timer(t, "timeout", await _given_up(t) - sent, time_limit(t), _LATE)
+    """An obstructed throw to either side is given up when its timer expires, and no sooner."""
+    for side in reversed(sides(t)):
+        async with obstructed(t, side):
+            sent = send(t, side)
+            seconds = await _given_up(t) - sent
+            measure_timer(t, f"timeout to the {side}", seconds, time_limit(t), _LATE)
+        await throw(t, side)
 
 
 @suite.case("timeout-stops-drive", cites=_TIMER, needs=MOVING)
@@ -96,9 +98,10 @@ async def timeout_stops_drive(t: Trial) -> None:
 
 @suite.case("throw-after-timeout", cites=BOTH, needs=BY_HAND)
 async def throw_after_timeout(t: Trial) -> None:
-    """After a failed throw the point can be commanded back, or to the same side again."""
+    """After a failed throw the point can be commanded again or back, and each failure is told."""
     here, there = sides(t)
     async with obstructed(t, there):
+        await _fail_throw(t, there)
         await _fail_throw(t, there)
         await throw(t, here)
         await _fail_throw(t, there)

@@ -129,9 +129,10 @@ def send(t: Trial, side: Side) -> float:
 
 async def arrival(t: Trial, side: Side) -> float:
     """Wait for the report of that end position. Returns its time."""
-    await t.timeline.wait(
+    await t.until(
         lambda: t.arrived(MsgPointPosition, position=side) or t.arrived(MsgMovementFailed),
-        patience(t),
+        f"the end position {side} is reported",
+        within=patience(t),
     )
     t.check(not t.arrived(MsgMovementFailed), f"the throw to the {side} was reported as failed")
     return (await t.expect(MsgPointPosition, position=side, within=REPORT_TIME)).time

@@ -1,0 +1,1 @@
+"""SCI-LC: level crossings."""
