@@ -93,6 +93,7 @@ class LinkEntry(Settings):
     client: Side | None = None
     baud: Annotated[Integer, Field(gt=0)] = 115200
     rasta: RastaEntry = RastaEntry()
+    one_path_as_built: bool = False
 
 
 class BoardEntry(Settings):
@@ -104,6 +105,7 @@ class BoardEntry(Settings):
     poll: Annotated[Seconds, Field(gt=0)] | None = None
     timeout: Annotated[Seconds, Field(gt=0)] | None = None
     watchdog: Seconds | None = None
+    unit_as_built: Annotated[Integer, Field(ge=1, le=247)] | None = None
 
 
 class CodecEntry(Settings):
