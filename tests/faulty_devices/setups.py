@@ -34,7 +34,6 @@ INTERLOCKING_BL3 = Setup("interlocking-bl3", "points", "dialect: bl3", side="int
 
 POINT = Setup("point", "points")
 POINT_BL3 = Setup("point-bl3", "points", "dialect: bl3")
-POINT_R1 = Setup("point-r1", "points", "dialect: bl4r1")
 PLAIN_POINT = Setup("plain-point", "points", "interface: non-4-wire, observe_ability: false")
 REDRIVING_POINT = Setup("redriving-point", "points", "interface: non-4-wire, redrive: true")
 LONG_POINT = Setup(
@@ -83,3 +82,6 @@ _CHANNELS = """
     outputs: {lamp: {monitored: true, flashing: true}, relay: {}, pair: {type: antivalent}}"""
 IO = Setup("io", "io", _CHANNELS)
 GUARDED_IO = Setup("guarded-io", "io", f"switch_off_on_disturbance: true, {_CHANNELS}")
+
+ONE_CHANNEL = Setup("one-channel", "points", link="channels: 1, rasta: {safety_code: none}")
+WITHOUT_OPTIONS = (ONE_CHANNEL, PLAIN_POINT, PLAIN_COUNTER, PLAIN_CROSSING, PLAIN_SIGNAL)

@@ -10,7 +10,7 @@ from gateway.controllers.tds.counting import UNRELIABLE, State
 from gateway.controllers.tds.wheel_sensor import Wheel
 from protocols.sci.tds import ChangeTrigger, Disturbance, Occupancy, SweepFailure
 from tests.faulty_devices.device import faulty_on, later
-from tests.faulty_devices.setups import COUNTER, COUNTER_B
+from tests.faulty_devices.setups import COUNTER, COUNTER_B, PLAIN_COUNTER
 
 faulty = faulty_on(COUNTER)
 
@@ -56,7 +56,7 @@ class InvertsAbility(AxleCounterSection):
         return replace(super().status(), able_to_be_forced_to_clear=not able)
 
 
-@faulty("tds.train-through")
+@faulty("tds.train-through", COUNTER, PLAIN_COUNTER)
 class ClearsOnFirstAxleOut(AxleCounterSection):
     """Reports vacant when the first axle has left."""
 
