@@ -1,6 +1,7 @@
 """The interlocking's view of an adjacent IO system."""
 
 from gateway.elements.base import Element, word
+from protocols.sci import Payload
 from protocols.sci.io import (
     CdSetOutputChannels,
     InputState,
@@ -13,6 +14,7 @@ from protocols.sci.io import (
 
 class IoSystem(Element):
     FIELDS = {"inputs": tuple[InputState, ...], "outputs": tuple[OutputState, ...]}
+    STATUS = (Payload,)  # it may have only inputs, or only outputs
 
     @property
     def inputs(self) -> tuple[InputState, ...] | None:

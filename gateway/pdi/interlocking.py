@@ -145,8 +145,8 @@ class InterlockingPdi(PdiConnection[InterlockingState]):
         return self._traffic_of.setdefault(element, Feed())
 
     def require_status(self, element: str, status: type[Payload]) -> None:
-        """A handshake without this message is a protocol error."""
-        if self.settings.codec.knows(self.settings.protocol, status):
+        """A handshake without this message is a protocol error. `Payload` stands for any."""
+        if status is Payload or self.settings.codec.knows(self.settings.protocol, status):
             self._required[element, status] = None
 
     def _make_machine(self) -> InterlockingMachine:
@@ -195,7 +195,10 @@ class InterlockingPdi(PdiConnection[InterlockingState]):
         if isinstance(payload, MsgPdiVersionCheck):
             self._follow_version_answer(event, payload)
         elif event is Event.STATUS_COMPLETED and self._awaited:
-            missing = (f"{kind.NAME} of {name}" for name, kind in islice(self._awaited, 5))
+            missing = (
+                f"{getattr(kind, 'NAME', 'any status')} of {name}"
+                for name, kind in islice(self._awaited, 5)
+            )
             self._reject(Event.PROTOCOL_ERROR, f"the status report lacks {', '.join(missing)}")
         else:
             if event is Event.STATUS_STARTED:
@@ -225,7 +228,8 @@ class InterlockingPdi(PdiConnection[InterlockingState]):
         super()._record(exchange)
 
     def _deliver(self, exchange: Exchange, telegram: Telegram) -> None:
-        self._awaited.pop((telegram.sender, type(telegram.payload)), None)
+        for kind in (type(telegram.payload), Payload):
+            self._awaited.pop((telegram.sender, kind), None)
         if feed := self._reports_of.get(telegram.sender):
             feed.publish(exchange)
         self.reports.publish(exchange)

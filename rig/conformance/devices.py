@@ -21,7 +21,7 @@ def describe(subjects: Collection[Subject], devices: MutableMapping[str, dict[st
 async def find_absent(subjects: Collection[Subject]) -> dict[str, str]:
     """Wait for the links. Returns, by subject, why nothing at all is heard of it."""
     with suppress(TimeoutError):
-        async with asyncio.timeout(max(patience(subject.link) for subject in subjects)):
+        async with asyncio.timeout(max((patience(s.link) for s in subjects), default=0)):
             for subject in subjects:
                 await subject.link.wait_up()
     return {

@@ -2,11 +2,11 @@
 
 import asyncio
 from collections.abc import Callable, Iterable
-from random import Random
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 from gateway.alarm import Alarm
-from gateway.virtual_time import on_virtual_time
+from gateway.links import Link
 from protocols.rasta import Pdu, PduType
 from protocols.rasta.pdu import connection_body, data_body, describe_reason, disconnection_body
 from protocols.sci import Payload, Telegram
@@ -26,7 +26,21 @@ ALLOWANCE = 0.1
 """Added to the device's timers: two network legs of 50 ms (Eu.PoS.1063)."""
 
 _NOT_HEARTBEAT = frozenset(PduType) - {PduType.HB}
-_CALLS = 12
+_WAITS_FOR_RESPONSE = (1 / 3, 1 / 3, 1 / 3, 1, 1, 1)
+"""In Tmax."""
+_NEAR = 1000
+
+
+class _Standing(NamedTuple):
+    time: float
+    sn: int
+    number: int
+    origin: int
+    stamps: dict[int, int]
+    latest: Pdu
+
+
+_left_open: WeakKeyDictionary[Link, _Standing] = WeakKeyDictionary()
 
 
 class Peer(Wire):
@@ -38,7 +52,7 @@ class Peer(Wire):
         self.t_max = self.parameters.t_max / 1000
         self.t_h = self.parameters.t_h / 1000
         self.t_seq = self.parameters.t_seq / 1000
-        self._rng = Random(t.now if on_virtual_time() else None)
+        self._rng = self.link.faults.rng
         self._heartbeat = Alarm(self._beat)
         self._clock_origin = 0
         self.stamps: dict[int, int] = {}
@@ -47,16 +61,31 @@ class Peer(Wire):
         self.begin()
 
     async def __aenter__(self) -> Self:
+        left = _left_open.pop(self.link, None)
+        if left is not None and self.t.now - left.time < self.t_h and not self.was_connected:
+            self.begin(left.sn)
+            self.number, self._clock_origin, self.stamps = left.number, left.origin, left.stamps
+            self.cs, self.cts, self._latest = left.latest.sn, left.latest.ts, left.latest
+            self.open = self.was_connected = True
         return self
 
-    async def __aexit__(self, *_: object) -> None:
-        self.disconnect()
+    async def __aexit__(self, error: object, *_: object) -> None:
+        """A device that is the client takes Tmax to call again, so an unspoilt connection stays."""
+        unspoilt = self.beating and self.confirming and self.echoing and not self._has_spoken
+        if error is None and unspoilt and self._latest and not self.link.client:
+            self.hold()
+            _left_open[self.link] = _Standing(
+                self.t.now, self.sn, self.number, self._clock_origin, self.stamps, self._latest
+            )
+        else:
+            self.disconnect()
 
     def begin(self, sn: int | None = None) -> None:
         """Forget the last connection."""
         self.sn = self._rng.randrange(1000, MODULUS - 1000) if sn is None else sn
+        self._first_sn = self.sn
         self.number = self.cs = self.cts = 0
-        self.beating = False
+        self.beating = self._has_spoken = False
         self.confirming = self.echoing = True
         self.channels: Iterable[int] | None = None
         self._latest: Pdu | None = None
@@ -78,6 +107,7 @@ class Peer(Wire):
         pdu = self.build(kind, body, **fields)
         datagram = self.codec.encode(self.number, pdu)
         self.stamps[pdu.sn] = pdu.ts
+        self._has_spoken |= kind in (PduType.Data, PduType.RetrData)
         self.sn = (self.sn + 1) % MODULUS
         self.number += 1
         self._heartbeat.set(self.t.now + self.t_h if self.beating else None)
@@ -141,12 +171,19 @@ class Peer(Wire):
         telegram = Telegram(settings.protocol, self._ours, self._theirs, payload)
         return data_body([settings.codec.encode(telegram)])
 
+    def belongs(self, pdu: Pdu) -> bool:
+        return (
+            pdu.type == PduType.ConnReq
+            or _near(pdu.cs, self._first_sn)
+            or (self._latest is not None and _near(pdu.sn, self._latest.sn))
+        )
+
     def received(self, pdu: Pdu) -> None:
         if pdu.type == PduType.DiscReq:
             self.open = False
             self.hold()
         elif pdu.type in (PduType.ConnReq, PduType.ConnResp) or (
-            self._latest and 0 < (pdu.sn - self._latest.sn) % MODULUS < 1000
+            self._latest and 0 < (pdu.sn - self._latest.sn) % MODULUS < _NEAR
         ):
             self._latest = pdu
             self.cs = pdu.sn if self.confirming else self.cs
@@ -161,15 +198,16 @@ class Peer(Wire):
         self, body: bytes | None = None, sn: int | None = None, clock: int | None = None
     ) -> Heard:
         """Send ConnReq until ConnResp comes. A server may take a while to listen again."""
-        for _ in range(_CALLS):
+        await asyncio.sleep(ALLOWANCE)  # until the slower channel has delivered the last DiscReq
+        for wait in _WAITS_FOR_RESPONSE:
             self.begin(sn)
             self._set_clock(clock)
             self.mark()
             self.send(PduType.ConnReq, body or self.greeting(), cs=0, cts=0)
-            if response := await self.next(self.t_max / 3, [PduType.ConnResp]):
-                self.open = True
+            if response := await self.next(wait * self.t_max, [PduType.ConnResp]):
+                self.open = self.was_connected = True
                 return response
-        raise Unreachable(self._no_connection("no ConnResp came"))
+        raise self._no_connection("no ConnResp came")
 
     async def listening(self) -> None:
         """Make sure that the server listens, which one that has just closed may not do at once."""
@@ -179,7 +217,7 @@ class Peer(Wire):
         await self.call()
         reopening = self.t.now - closed
         self.disconnect()
-        await self.next(reopening + ALLOWANCE, ())
+        await self.next(reopening, ())
         self.begin()
         self.mark()
 
@@ -188,8 +226,9 @@ class Peer(Wire):
         self.mark()
         if request := await self.next(4 * self.t_max, [PduType.ConnReq]):
             self._set_clock(clock)
+            self.was_connected = True
             return request
-        raise Unreachable(self._no_connection("no ConnReq came"))
+        raise self._no_connection("no ConnReq came")
 
     def respond(self, body: bytes | None = None, why: str = "", **fields: int) -> Pdu:
         self.open = True
@@ -220,9 +259,11 @@ class Peer(Wire):
     def _set_clock(self, clock: int | None) -> None:
         self._clock_origin += 0 if clock is None else clock - self.clock
 
-    def _no_connection(self, what: str) -> str:
+    def _no_connection(self, what: str) -> Unreachable:
         heard = f"; the device sent {self.garbled[-1]}" if self.garbled else ""
-        return f"not run: no RaSTA connection on link {self.link.name}: {what}{heard}"
+        if self.was_connected:
+            self.t.fail(f"the device takes no new connection after a DiscReq: {what}{heard}")
+        return Unreachable(f"not run: no RaSTA connection on link {self.link.name}: {what}{heard}")
 
     # Expectations
 
@@ -289,6 +330,10 @@ class Peer(Wire):
         await asyncio.sleep(seconds)
         await self.expect_alive()
         return self.heard[start:]
+
+
+def _near(number: int, other: int) -> bool:
+    return (number - other + _NEAR) % MODULUS < 2 * _NEAR
 
 
 def name(pdu: Pdu) -> str:

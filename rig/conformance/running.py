@@ -12,6 +12,7 @@ from gateway.virtual_time import run_on_virtual_time
 from rig.bench.plan import BenchPlan
 from rig.bench.running import Bench, open_bench
 from rig.conformance.catalogue import Suite, choose_cases
+from rig.conformance.devices import find_absent
 from rig.conformance.planning import Job, plan_jobs
 from rig.evidence import CaseResult, Outcome
 from rig.evidence.record import wall_clock
@@ -146,6 +147,7 @@ def run_cases(
             await patch(opened)
         async with opened:
             jobs = plan_jobs(opened, choose_cases(only), subsystems)
-            return [result async for result in Runner().run(jobs)]
+            absent = await find_absent([job.subject for job in jobs])
+            return [result async for result in Runner(absent).run(jobs)]
 
     return run_on_virtual_time(run())

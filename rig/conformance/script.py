@@ -11,11 +11,13 @@ from gateway.pdi.connection import PdiConnection
 from protocols.sci import ContentError, FormalError, Payload, Telegram
 from protocols.sci.generic import GenericPayload
 from rig.testing import Trial
+from rig.testing.errors import Unreachable
 from rig.testing.known_state import bring_link_up
 from rig.testing.trial import RESPONSE_TIME
 
-QUIET = 0.3
-"""How long an answer that must not come is waited for, on top of a proven round trip."""
+QUIET = 0.6
+"""How long an answer that must not come is waited for: 500 ms and two legs (Eu.DK.565-569)."""
+_SLOWER_CHANNEL = 0.1
 
 UNKNOWN_TYPE = b"\x7e\x7e"
 STRANGER = "NOBODY"
@@ -34,6 +36,7 @@ class Script:
         self.terminations = 0
         """How often the device has ended the RaSTA connection."""
         self._replaced = replaced
+        self._was_connected = self.link.up
         self._terminations_seen = 0
 
     async def __aenter__(self) -> Self:
@@ -103,10 +106,18 @@ class Script:
         await asyncio.sleep(QUIET)
 
     async def restore_link(self) -> None:
-        self.link.reconnects = True
         if not self.link.up:
             self.t.mark()
-        await bring_link_up(self.t)
+            if self.link.client:
+                await asyncio.sleep(_SLOWER_CHANNEL)
+        self.link.reconnects = True
+        try:
+            await bring_link_up(self.t)
+        except Unreachable:
+            if not self._was_connected:
+                raise
+            self.t.fail("the device takes no new RaSTA connection")
+        self._was_connected = True
 
     async def reconnect(self) -> None:
         self.drop_link()

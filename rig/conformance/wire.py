@@ -38,6 +38,7 @@ class Wire:
         self._by_bytes: dict[bytes, Heard] = {}
         self._cursor = 0
         self._ours, self._theirs = t.parties[:: 1 if t.subject.side == "controller" else -1]
+        self.was_connected = self.link.up
         self.link.reconnects = False
         self.link.disconnect()
         t.clean_up.enter_context(self.link.faults.drop(direction="received"))
@@ -74,6 +75,10 @@ class Wire:
     def since(self, start: int, *kinds: PduType) -> list[Pdu]:
         return [each.pdu for each in self.heard[start:] if not kinds or each.pdu.type in kinds]
 
+    def belongs(self, pdu: Pdu) -> bool:
+        """False for what is still under way from an earlier connection."""
+        return True
+
     def received(self, pdu: Pdu) -> None:
         """For each PDU, once."""
 
@@ -86,6 +91,8 @@ class Wire:
             except PduError as error:
                 self.garbled.append(str(error))
                 self.t.timeline.add(self._theirs, self._ours, str(error), marked=True)
+                return
+            if not self.belongs(pdu):
                 return
             self._by_bytes[datagram.data] = Heard(datagram.time, number, pdu)
             self.heard.append(self._by_bytes[datagram.data])

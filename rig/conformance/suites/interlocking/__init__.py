@@ -85,9 +85,9 @@ class FieldElement(Script):
     async def expect_quiet(self, seconds: float = QUIET) -> None:
         await self.t.expect_silence(seconds, GenericPayload)
 
-    def answer(self, checksum: bytes | None = None) -> MsgPdiVersionCheck:
+    def answer(self) -> MsgPdiVersionCheck:
         planned = bytes(16) if self.settings.checksum is None else self.settings.checksum
-        return MsgPdiVersionCheck(VersionResult.MATCH, self.settings.version, checksum or planned)
+        return MsgPdiVersionCheck(VersionResult.MATCH, self.settings.version, planned)
 
     def refusal(self) -> MsgPdiVersionCheck:
         return MsgPdiVersionCheck(VersionResult.NO_MATCH, other_version(self.settings.version))

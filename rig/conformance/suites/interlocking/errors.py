@@ -96,6 +96,16 @@ async def unknown_sender(t: Trial, element: FieldElement) -> None:
         await element.establish()
 
 
+@error_case("unknown-element", _FORMAL)
+async def unknown_element(t: Trial, element: FieldElement) -> None:
+    """A status message of an unknown element is an error."""
+    if t.subject.neighbours:
+        t.skip("needs a link with a single PDI connection")
+    await element.establish()
+    element.send(element.statuses()[0][0], STRANGER)
+    await element.expect_error()
+
+
 @error_case("forbidden-result", _CONTENT)
 async def forbidden_result(t: Trial, element: FieldElement) -> None:
     """A version answer with an undefined result is a content error."""

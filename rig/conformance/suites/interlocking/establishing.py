@@ -1,5 +1,7 @@
 """The handshake, its timer, and suspension."""
 
+from dataclasses import replace
+
 from protocols.sci import Protocol
 from protocols.sci.generic import (
     CdPdiVersionCheck,
@@ -72,7 +74,19 @@ async def _expect_suspended(t: Trial, element: FieldElement) -> None:
 async def checksum_mismatch(t: Trial, element: FieldElement) -> None:
     """An element whose checksum differs in its last bit is not initialised."""
     planned = t.settings.checksum or b"\x00"
-    element.send(element.answer(checksum=planned[:-1] + bytes([planned[-1] ^ 1])))
+    await _expect_checksum_refused(t, element, planned[:-1] + bytes([planned[-1] ^ 1]))
+
+
+@case("checksum-missing", gen("374") + "; Eu.SCI-XX.PDI.91", needs=[CHECKSUM], dialects=BASELINE_4)
+async def checksum_missing(t: Trial, element: FieldElement) -> None:
+    """An element that sends only the beginning of its checksum is not initialised."""
+    if not t.settings.checksum:
+        t.skip("needs a checksum that is not empty")
+    await _expect_checksum_refused(t, element, t.settings.checksum[:-1])
+
+
+async def _expect_checksum_refused(t: Trial, element: FieldElement, checksum: bytes) -> None:
+    element.send(replace(element.answer(), checksum=checksum))
     if element.baseline == 4:
         await element.expect(CdReleasePdiForMaintenance)
         await _expect_suspended(t, element)

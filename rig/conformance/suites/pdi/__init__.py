@@ -37,7 +37,9 @@ class Interlocking(Script):
 
     async def open(self) -> None:
         """The link is up, and the element idle."""
-        if not self._left_ready:
+        if self._left_ready:
+            await self.expect_no_reply(0.01)
+        else:
             await self.reconnect()
 
     def hand_back(self) -> bool:
@@ -75,6 +77,7 @@ class Interlocking(Script):
             t.check(t.arrived(), "no Msg_Initialisation_Completed within Con_tmax_PDI_Connection")
             arrival = await t.expect_next(None)
             if isinstance(arrival.payload, MsgInitialisationCompleted):
+                t.check(statuses, "no status message came between start and completion")
                 return statuses
             is_status = arrival.payload and not isinstance(arrival.payload, GenericPayload)
             t.check(is_status, f"expected a status message, but {arrival} came")

@@ -66,7 +66,7 @@ async def release_after_checksum_mismatch(t: Trial, eil: Interlocking) -> None:
     """Released after its checksum, the element is not available on a new RaSTA connection."""
     await eil.check_version()
     released = eil.send(CdReleasePdiForMaintenance())
-    await eil.expect_no_reply(QUIET / 3)
+    await eil.expect_no_reply(0.1)
     await eil.reconnect()
     asked, pause = eil.send(CdPdiVersionCheck(t.settings.version)), _known_pause(t)
     answer = await t.expect_next(None)

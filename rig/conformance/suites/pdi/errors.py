@@ -104,7 +104,7 @@ async def wrong_direction(t: Trial, eil: Interlocking) -> None:
 async def _expect_not_obeyed(t: Trial, eil: Interlocking, request: bytes) -> None:
     """A device that sorts telegrams by their header may find no connection to reset."""
     eil.send(request)
-    if await t.timeline.wait(lambda: t.arrived() or eil.terminations, 3 * QUIET):
+    if await t.timeline.wait(lambda: t.arrived() or eil.terminations, QUIET):
         await eil.expect_error()
     else:
         await t.expect_silence(QUIET)

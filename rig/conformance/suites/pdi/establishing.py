@@ -15,6 +15,7 @@ from rig.conformance.catalogue import BASELINE_3, BASELINE_4
 from rig.conformance.script import QUIET
 from rig.conformance.suites.pdi import Interlocking, case, gen
 from rig.testing import Need, Trial
+from rig.testing.patterns import Arrival
 
 CHECKSUM = Need(
     "the expected checksum (--checksum)", lambda s: s.subsystem.pdi.checksum is not None
@@ -34,11 +35,15 @@ _ORDER: dict[Protocol, tuple[type[Payload], ...]] = {
 }
 
 
+def _subjects_of(statuses: list[Arrival]) -> set[tuple[str, type]]:
+    return {(status.element, type(status.payload)) for status in statuses}
+
+
 @case("establishment", gen("254, 264, 267, 438", "1.1.1"))
 async def establishment(t: Trial, eil: Interlocking) -> None:
     """Version check, start of initialisation, status and completion come in order and in time."""
     began = t.now
-    t.check(await eil.establish(), "no status message came between start and completion")
+    await eil.establish()
     t.measure("PDI establishment", t.now - began, at_most=t.settings.tmax_pdi_connection)
 
 
@@ -68,7 +73,7 @@ async def checksum_constant(t: Trial, eil: Interlocking) -> None:
 @case("status-complete", gen("268"))
 async def status_complete(t: Trial, eil: Interlocking) -> None:
     """Every element reports its status before initialisation completes."""
-    told = {(status.element, type(status.payload)) for status in await eil.establish()}
+    told = _subjects_of(await eil.establish())
     codec, protocol = t.settings.codec, t.settings.protocol
     for name, handle in t.entry.elements(t.name).items():
         kinds = _REQUIRED[handle.__name__]
@@ -131,7 +136,7 @@ async def no_status_unchecked(t: Trial, eil: Interlocking) -> None:
     Nothing defines the reaction, so a reset, a disconnection and silence all pass.
     """
     eil.send(CdInitialisationRequest())
-    await t.timeline.wait(lambda: t.arrived() or eil.terminations, 2 * QUIET)
+    await t.timeline.wait(lambda: t.arrived() or eil.terminations, QUIET)
     if not eil.terminations:
         await t.expect_silence(QUIET, MsgStartInitialisation)
     t.check(not t.arrived(MsgStartInitialisation), "the element began to initialise")
@@ -213,15 +218,15 @@ async def close_on_content_error(t: Trial, eil: Interlocking) -> None:
 
 @case("link-lost-when-established", gen("556, 562"))
 async def link_lost_when_established(t: Trial, eil: Interlocking) -> None:
-    """When RaSTA times out the PDI connection ends, and the next starts from the beginning."""
-    await eil.establish()
+    """When RaSTA times out the PDI connection ends, and the next reports all status anew."""
+    first = _subjects_of(await eil.establish())
     with t.faults.cut():
         await t.until(lambda: not t.link.up, "the link times out", within=t.t_max + 1)
         eil.drop_link()
         await asyncio.sleep(t.t_max / 3)  # the device's own timeout may fall later
     await eil.restore_link()
     await t.expect_silence(QUIET)
-    await eil.establish()
+    t.check(_subjects_of(await eil.establish()) >= first, "the second status report is shorter")
 
 
 @case("link-lost-in-handshake", gen("556, 567"))

@@ -37,14 +37,18 @@ def case(
     advisory: str | None = None,
     connected: bool = True,
 ) -> Callable[[Procedure], None]:
-    """The case is given a peer, by default on a new connection."""
+    """The case is given a peer, by default connected, and with no message sent yet."""
 
     def declare(procedure: Procedure) -> None:
         @suite.case(name, cites=cites, needs=needs, advisory=advisory)
         @wraps(procedure)
         async def run(t: Trial) -> None:
             async with Peer(t) as peer:
-                if connected:
+                if not connected:
+                    peer.disconnect()
+                elif peer.open:
+                    peer.resume()
+                else:
                     await peer.connect()
                 await procedure(t, peer)
                 t.check(not peer.garbled, f"the device sent {next(iter(peer.garbled), '')}")

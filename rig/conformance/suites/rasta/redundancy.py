@@ -16,12 +16,18 @@ async def _expect_on_both(t: Trial, peer: Peer, heard: list[Heard]) -> None:
         t.check(len(each.channels) == 2, f"{each.pdu.type_name} came only on channel {only}")
 
 
-@case("both-channels", sbb("the same bytes go on every channel"), needs=["two_channels"])
+@case(
+    "both-channels",
+    sbb("the same bytes go on every channel"),
+    needs=["two_channels"],
+    connected=False,
+)
 async def both_channels(t: Trial, peer: Peer) -> None:
     """Every PDU comes on both channels, byte for byte the same."""
+    first = await peer.connect()
+    opening = peer.heard.index(first)
     peer.send(PduType.Data, peer.question)
     await peer.stay_up(peer.t_h)
-    opening = max(n for n, each in enumerate(peer.heard) if each.number == 0)
     await _expect_on_both(t, peer, peer.heard[opening:])
 
 

@@ -27,7 +27,12 @@ async def numbering(t: Trial, peer: Peer) -> None:
     """Sequence numbers and redundancy numbers rise by one with each PDU, of any type."""
     opening = await peer.connect()
     peer.send(PduType.Data, peer.question)
-    await peer.stay_up(peer.t_h)
+    # MWA PDUs make it answer at once, which shows many numbers in a short time.
+    deadline = t.now + peer.t_max
+    while len(peer.heard) < 24 and t.now < deadline:
+        burst = [peer.send(PduType.HB) for _ in range(peer.parameters.mwa)]
+        await peer.expect_confirmation(burst[0])
+    await peer.expect_alive()
     for earlier, later in pairwise(peer.heard[peer.heard.index(opening) :]):
         sn, next_sn = earlier.pdu.sn, later.pdu.sn
         t.check(next_sn == (sn + 1) % MODULUS, f"SN {next_sn} follows SN {sn}")
