@@ -9,6 +9,7 @@ boards:
 points:
   W1:
     technical_name: P01
+    section: G1
     board: io
     wiring:
       drive_left: DO0

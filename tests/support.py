@@ -1,6 +1,7 @@
 """What tests in every folder share."""
 
 import asyncio
+import contextlib
 import functools
 import os
 import shutil
@@ -49,6 +50,26 @@ def free_ports(count, kind=socket.SOCK_DGRAM):
     for each in sockets:
         each.close()
     return ports
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():
+            await asyncio.sleep(0.005)
+
+
+@contextlib.asynccontextmanager
+async def process(*command):
+    pipe = asyncio.subprocess.PIPE
+    child = await asyncio.create_subprocess_exec(
+        *map(str, command), stdin=pipe, stdout=pipe, stderr=pipe, cwd=ROOT
+    )
+    try:
+        yield child
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            child.kill()
+        await child.wait()
 
 
 def virtual_time(test):

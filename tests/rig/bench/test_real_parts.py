@@ -13,7 +13,7 @@ from firmware_stubs.boards.virtual import VirtualBoard
 from gateway.elements import CommandRefused
 from rig import open_bench
 from rig.bench.loading import shipped_benches
-from tests.support import RAILRIG, ROOT, free_ports
+from tests.support import RAILRIG, free_ports, process, until
 
 EXAMPLE_BOARD = "modbus-tcp://127.0.0.1:5020?unit=1"
 DRIVE_LEFT, DETECTION, DRIVE_VOLTAGE = 0, 2, 4
@@ -33,12 +33,6 @@ asyncio.run(main())
 """
 
 
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.005)
-
-
 @contextlib.asynccontextmanager
 async def board(kind="modbus-tcp"):
     terminals = Terminals(8, 8)
@@ -48,20 +42,6 @@ async def board(kind="modbus-tcp"):
         yield terminals, server.url()
     finally:
         server.close()
-
-
-@contextlib.asynccontextmanager
-async def process(*command):
-    pipe = asyncio.subprocess.PIPE
-    child = await asyncio.create_subprocess_exec(
-        *map(str, command), stdin=pipe, stdout=pipe, stderr=pipe, cwd=ROOT
-    )
-    try:
-        yield child
-    finally:
-        with contextlib.suppress(ProcessLookupError):
-            child.kill()
-        await child.wait()
 
 
 @pytest.fixture
