@@ -13,6 +13,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from gateway.aps.messages import Snapshot
 from gateway.errors import RigError
 from gateway.feed import Feed
 from gateway.mqtt.client import Client
@@ -20,7 +21,7 @@ from gateway.mqtt.messages import Status
 from gateway.mqtt.outbox import Letter, Outbox
 from gateway.mqtt.settings import MqttSettings, parse_broker
 from gateway.mqtt.tickets import Tickets
-from gateway.mqtt.topics import Topics
+from gateway.mqtt.topics import ELEMENTS, Topics
 from gateway.text import printable
 
 Listener = Callable[[bytes, bool], None]
@@ -150,10 +151,8 @@ class Connection:
     async def _talk(self, client: Client) -> None:
         await _publish(client, Letter(self.topics / "status", Status(online=False), retain=True))
         self.outbox.open()
-        # What the broker still holds of removed objects arrives between these two.
-        await _subscribe(client, [self.topics / "state/#"])
-        await client.unsubscribe(self.topics / "state/#")
-        await _subscribe(client, list(self._listeners))
+        await self._find_leftovers(client)
+        await _subscribe(client, list(self._listeners), qos=1)
         self._set_connected(True)
         unpublished = self.outbox.state_waiting
         ticking = None
@@ -167,6 +166,15 @@ class Connection:
         finally:
             if ticking is not None:
                 ticking.cancel()
+
+    async def _find_leftovers(self, client: Client) -> None:
+        """What the broker retains of removed objects arrives before the unsubscription's answer.
+
+        A broker drops what overfills a client's queue: so QoS 0, and one kind at a time.
+        """
+        for kind in (*Snapshot.model_fields, ELEMENTS):
+            await _subscribe(client, [self.topics / f"state/{kind}/#"], qos=0)
+            await client.unsubscribe(self.topics / f"state/{kind}/#")
 
     async def _send(self, client: Client, batch: list[Letter]) -> None:
         if not batch:
@@ -230,9 +238,9 @@ class Connection:
             self._loop.call_exception_handler(context)
 
 
-async def _subscribe(client: Client, topics: list[str]) -> None:
+async def _subscribe(client: Client, topics: list[str], qos: int) -> None:
     # Otherwise a retained request would look like a plain one to whoever already listens.
-    options = SubscribeOptions(qos=1, noLocal=True, retainAsPublished=True)
+    options = SubscribeOptions(qos=qos, noLocal=True, retainAsPublished=True)
     codes = await client.subscribe([(topic, options) for topic in topics])
     for topic, code in zip(topics, codes, strict=True):
         if getattr(code, "is_failure", False):

@@ -6,6 +6,7 @@ from gateway.aps_service.announced import StateChange
 from gateway.aps_service.field import ElementState, LocalField, Update, state_of
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.outbox import Letter
+from gateway.mqtt.topics import ELEMENTS
 
 
 def publish_elements(connection: Connection, field: LocalField) -> None:
@@ -13,7 +14,7 @@ def publish_elements(connection: Connection, field: LocalField) -> None:
 
     def tell(update: Update) -> None:
         if isinstance(update, ElementState):
-            outbox.retain(topics.state("elements", update.element), update)
+            outbox.retain(topics.state(ELEMENTS, update.element), update)
         else:
             outbox.post(Letter(topics.event(update.type), update))
 

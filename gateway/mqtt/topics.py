@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+ELEMENTS = "elements"
+"""The one kind of state that is not APS's."""
+
 
 def level(name: str) -> str:
     """A name as one level of a topic. What MQTT would interpret is percent-encoded."""

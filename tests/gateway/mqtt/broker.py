@@ -134,7 +134,7 @@ class Watcher:
 async def watching(broker, base=BASE, **options):
     async with aiomqtt.Client("127.0.0.1", broker.port, **options) as client:
         watcher = Watcher(client, base)
-        await client.subscribe(f"{base}/#", qos=1)
+        await client.subscribe(f"{base}/#")
         listening = asyncio.create_task(watcher.listen())
         try:
             yield watcher

@@ -11,7 +11,7 @@ from gateway.errors import RigError
 from rig import open_bench
 from tests.gateway.aps_service import yard
 from tests.gateway.aps_service.yard import ready, until, write_yard
-from tests.gateway.mqtt.broker import Mosquitto, command, watching
+from tests.gateway.mqtt.broker import BASE, Mosquitto, command, watching
 from tests.rig.bench.benches import plan_of
 from tests.support import tool
 
@@ -171,10 +171,16 @@ async def test_losing_the_broker_disturbs_no_link_and_state_is_published_afresh(
 
 
 async def test_topics_of_removed_objects_are_cleared_before_it_says_online(broker):
+    gone = m.ProhibitionZoneUpdateEvent(zone="gone", active=True).model_dump_json()
     async with watching(broker) as mqtt:
         async with open_bench(plan_of("name: yard\npoints: {W1: , W2: }"), mqtt=broker.url):
             await mqtt.sees("state/elements/W2", connected=True)
         await mqtt.sees("status", online=False)
+        # More than the broker queues for one client.
+        for number in range(1200):
+            await mqtt.client.publish(
+                f"{BASE}/state/prohibition_zones/{number}", gone, qos=1, retain=True
+            )
         async with open_bench(plan_of("name: yard\npoints: {W1: }"), mqtt=broker.url):
             await mqtt.sees("status", online=True)
             assert [t for t in mqtt.latest if t.startswith("state/")] == ["state/elements/W1"]
