@@ -78,7 +78,7 @@ PLAIN_SIGNAL = Setup("plain-signal", "signals", "changeable_luminosity: false")
 
 _CHANNELS = """
     inputs: {single: {}, anti: {type: antivalent}, equi: {type: equivalent},
-             delayed: {message_delay: 1.5 s}},
+             delayed: {message_delay: 2 s}},
     outputs: {lamp: {monitored: true, flashing: true}, relay: {}, pair: {type: antivalent}}"""
 IO = Setup("io", "io", _CHANNELS)
 GUARDED_IO = Setup("guarded-io", "io", f"switch_off_on_disturbance: true, {_CHANNELS}")

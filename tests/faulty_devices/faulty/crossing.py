@@ -13,7 +13,7 @@ from tests.faulty_devices.setups import CROSSING, REOPENING_CROSSING
 faulty = faulty_on(CROSSING)
 
 
-@faulty("TODO")
+@faulty("lc.activation")
 class ProtectedAtOnce(CrossingController):
     """Reports protected as soon as it has activated."""
 
@@ -21,7 +21,7 @@ class ProtectedAtOnce(CrossingController):
         return True
 
 
-@faulty("TODO")
+@faulty("lc.not-protected-with-barrier-up")
 class ProtectedWithBarrierUp(CrossingController):
     """Reports protected by the clock, with a barrier up."""
 
@@ -45,7 +45,7 @@ class ProtectedWithBarrierUp(CrossingController):
         return super()._protected() or (overdue and self.inputs["barriers_intact"])
 
 
-@faulty("TODO")
+@faulty("lc.protection-lost")
 class LatchesProtected(CrossingController):
     """Stays protected when a barrier is broken off."""
 
@@ -53,7 +53,7 @@ class LatchesProtected(CrossingController):
         return super()._protected() or self._told[0].status is FunctionalStatus.ACTIVATED_PROTECTED
 
 
-@faulty("TODO")
+@faulty("lc.deactivation-does-not-wait")
 class ProtectedWhileOpening(CrossingController):
     """After a deactivation, reports protected until the barriers are up."""
 
@@ -64,7 +64,7 @@ class ProtectedWhileOpening(CrossingController):
         return super()._functional_status()
 
 
-@faulty("TODO")
+@faulty("lc.road-follows")
 class NeverOpens(CrossingController):
     """Reports the deactivation, and keeps the road closed."""
 
@@ -73,7 +73,7 @@ class NeverOpens(CrossingController):
         self.outputs["keep_open"] = False
 
 
-@faulty("TODO")
+@faulty("lc.activation-while-opening")
 class IgnoresActivationWhileOpening(CrossingController):
     """Takes no activation until the barriers are up."""
 
@@ -82,7 +82,7 @@ class IgnoresActivationWhileOpening(CrossingController):
             super()._activate(now)
 
 
-@faulty("TODO")
+@faulty("lc.loss.activates")
 class StaysOpenOnLoss(CrossingController):
     """Stays open when the link is lost."""
 
@@ -90,7 +90,7 @@ class StaysOpenOnLoss(CrossingController):
         pass
 
 
-@faulty("TODO")
+@faulty("lc.loss.when-pre-activated")
 class StaysPreActivatedOnLoss(CrossingController):
     """Activates on a loss, unless it is pre-activated."""
 
@@ -99,7 +99,7 @@ class StaysPreActivatedOnLoss(CrossingController):
             super()._connection_lost(now)
 
 
-@faulty("TODO")
+@faulty("lc.loss.by-maintenance")
 class StaysOpenOnRelease(CrossingController):
     """Activates on a loss, but not on a release for maintenance."""
 
@@ -108,7 +108,7 @@ class StaysOpenOnRelease(CrossingController):
             super()._connection_lost(now)
 
 
-@faulty("TODO")
+@faulty("lc.loss.when-activated")
 class OpensOnReconnection(CrossingController):
     """Deactivates by itself when the connection is back."""
 
@@ -118,7 +118,7 @@ class OpensOnReconnection(CrossingController):
         super().service_changed(service, now)
 
 
-@faulty("TODO")
+@faulty("lc.start-up")
 class BootsOpen(CrossingController):
     """Does not activate when it boots."""
 
@@ -126,7 +126,7 @@ class BootsOpen(CrossingController):
         self.settings = self.settings.model_copy(update={"initial_activation": False})
 
 
-@faulty("TODO", REOPENING_CROSSING)
+@faulty("lc.loss.delayed-deactivation", REOPENING_CROSSING)
 class ReopensEarly(CrossingController):
     """Opens after half the configured time without a connection."""
 
@@ -134,7 +134,7 @@ class ReopensEarly(CrossingController):
         self.settings = self.settings.model_copy(update={"deactivate_after_loss": 15})
 
 
-@faulty("TODO", REOPENING_CROSSING)
+@faulty("lc.loss.reconnection-cancels-delay", REOPENING_CROSSING)
 class ReopensAfterReconnection(CrossingController):
     """Opens when the delay after a loss ends, although the connection is back."""
 
@@ -144,7 +144,7 @@ class ReopensAfterReconnection(CrossingController):
         self._reopens = self._reopens or reopens
 
 
-@faulty("TODO")
+@faulty("lc.pre-activation.then-activation")
 class PreActivationCloses(CrossingController):
     """Closes the road on a pre-activation."""
 
@@ -153,7 +153,7 @@ class PreActivationCloses(CrossingController):
         self.outputs["keep_open"] &= self.state is not State.PRE_ACTIVATED
 
 
-@faulty("TODO")
+@faulty("lc.pre-activation.when-activated")
 class PreActivationOpens(CrossingController):
     """Opens an activated crossing on a pre-activation."""
 
@@ -162,7 +162,7 @@ class PreActivationOpens(CrossingController):
             self.state = State.PRE_ACTIVATED
 
 
-@faulty("TODO")
+@faulty("lc.pre-activation.revoked")
 class KeepsPreActivation(CrossingController):
     """Does not revoke a pre-activation on Cd_Deactivation."""
 
@@ -171,7 +171,7 @@ class KeepsPreActivation(CrossingController):
             super()._deactivate(now)
 
 
-@faulty("TODO")
+@faulty("lc.isolation.not-when-activated")
 class IsolatesWhileActivated(CrossingController):
     """Lets an activated crossing be isolated, which opens it."""
 
@@ -181,7 +181,7 @@ class IsolatesWhileActivated(CrossingController):
         super()._isolate(enable)
 
 
-@faulty("TODO")
+@faulty("lc.isolation.ignores-commands")
 class ActivatesWhileIsolated(CrossingController):
     """Obeys an activation while it is isolated."""
 
@@ -190,7 +190,7 @@ class ActivatesWhileIsolated(CrossingController):
         super()._activate(now)
 
 
-@faulty("TODO")
+@faulty("lc.loss.when-isolated")
 class LossEndsIsolation(CrossingController):
     """Activates an isolated crossing when the connection is lost."""
 
@@ -199,7 +199,7 @@ class LossEndsIsolation(CrossingController):
         super()._connection_lost(now)
 
 
-@faulty("TODO")
+@faulty("lc.closure.overrun")
 class HidesOverrun(CrossingController):
     """Does not report that the road has been closed too long."""
 
@@ -207,7 +207,7 @@ class HidesOverrun(CrossingController):
         self._closure_expires = None
 
 
-@faulty("TODO")
+@faulty("lc.closure.overrun")
 class OpensOnOverrun(CrossingController):
     """Opens the road when the closure timer expires."""
 
@@ -218,7 +218,7 @@ class OpensOnOverrun(CrossingController):
             self._deactivate(now)
 
 
-@faulty("TODO")
+@faulty("lc.closure.outlasts-deactivation")
 class ClosureTimerStopsOnCommand(CrossingController):
     """Stops the closure timer on the deactivation, although the barriers are still down."""
 
@@ -227,7 +227,7 @@ class ClosureTimerStopsOnCommand(CrossingController):
         self._closure_expires = None
 
 
-@faulty("TODO")
+@faulty("lc.failure.classes")
 class HidesLampFailure(Facility):
     """Reports no failure for a failed road light."""
 
@@ -235,7 +235,7 @@ class HidesLampFailure(Facility):
         return super().failures() | {"lights": False}
 
 
-@faulty("TODO")
+@faulty("lc.failure.classes")
 class SwapsFailureClasses(CrossingController):
     """Swaps critical and non-critical failures."""
 
@@ -244,7 +244,7 @@ class SwapsFailureClasses(CrossingController):
         return MsgLcFailureStatus(message.critical, message.non_critical)
 
 
-@faulty("TODO")
+@faulty("lc.failure.classes")
 class KeepsFailure(CrossingController):
     """Does not report that a failure has gone."""
 
@@ -253,7 +253,7 @@ class KeepsFailure(CrossingController):
             super()._send(payload)
 
 
-@faulty("TODO")
+@faulty("lc.failure.keeps-activation")
 class OpensOnFailure(CrossingController):
     """Deactivates when its hardware fails."""
 
@@ -263,7 +263,7 @@ class OpensOnFailure(CrossingController):
         super()._react(changes, now)
 
 
-@faulty("TODO")
+@faulty("lc.monitoring.barriers")
 class BarriersAlwaysUp(CrossingController):
     """Reports its barriers as up wherever they are."""
 
@@ -271,7 +271,7 @@ class BarriersAlwaysUp(CrossingController):
         return replace(super()._monitoring_message(), barrier_position=BarrierPosition.UP)
 
 
-@faulty("TODO")
+@faulty("lc.obstacle.reported")
 class HidesObstacle(Facility):
     """Does not report an obstacle."""
 
@@ -280,7 +280,7 @@ class HidesObstacle(Facility):
         return False
 
 
-@faulty("TODO")
+@faulty("lc.detection.failed")
 class FailedElementIsVacant(Facility):
     """Reports a failed detection element as vacant."""
 
@@ -289,7 +289,7 @@ class FailedElementIsVacant(Facility):
         return Detection.VACANT if state is Detection.FAILED else state
 
 
-@faulty("TODO")
+@faulty("lc.detection.occupied")
 class SwapsDetectionElements(Facility):
     """Reports its detection elements in reverse order."""
 
@@ -297,7 +297,7 @@ class SwapsDetectionElements(Facility):
         return super().detection()[::-1]
 
 
-@faulty("TODO")
+@faulty("lc.local.request-deactivation")
 class ObeysLocalRequest(CrossingController):
     """Opens on the local operator's request, instead of only relaying it."""
 
@@ -309,7 +309,7 @@ class ObeysLocalRequest(CrossingController):
             self._drive()
 
 
-@faulty("TODO")
+@faulty("lc.local.handover")
 class DropsHandoverReturn(CrossingController):
     """Does not relay that the operator has returned the handover."""
 
@@ -318,7 +318,7 @@ class DropsHandoverReturn(CrossingController):
             super()._relay(index, button)
 
 
-@faulty("TODO")
+@faulty("lc.status-report")
 class OmitsFailureStatus(CrossingController):
     """Leaves the failure status out of the status report."""
 

@@ -13,7 +13,7 @@ from tests.faulty_devices.setups import GUARDED_IO, IO
 faulty = faulty_on(IO)
 
 
-@faulty("TODO")
+@faulty("io.output.off-on-loss")
 class StaysOnAfterLoss(IoController):
     """Leaves its outputs on when the connection is lost."""
 
@@ -21,7 +21,7 @@ class StaysOnAfterLoss(IoController):
         pass
 
 
-@faulty("TODO")
+@faulty("io.output.off-on-close")
 class KeepsFlashingAfterLoss(IoController):
     """Switches steady outputs off when the connection is lost, but not flashing ones."""
 
@@ -33,7 +33,7 @@ class KeepsFlashingAfterLoss(IoController):
             self.evaluate(system, now)
 
 
-@faulty("TODO")
+@faulty("io.output.off-on-loss")
 class SwitchesOnAgainOnReconnection(IoController):
     """Restores its outputs by itself when the connection is back."""
 
@@ -49,7 +49,7 @@ class SwitchesOnAgainOnReconnection(IoController):
             self.command(*self.last, now)
 
 
-@faulty("TODO")
+@faulty("io.output.follows")
 class ReversesOutputs(IoController):
     """Numbers its outputs from the other end."""
 
@@ -60,7 +60,7 @@ class ReversesOutputs(IoController):
         super().command(element, replace(payload, channels=channels), now)
 
 
-@faulty("TODO")
+@faulty("io.input.follows")
 class ReversesInputs(IoController):
     """Numbers its inputs from the other end."""
 
@@ -69,7 +69,7 @@ class ReversesInputs(IoController):
             system.inputs.reverse()
 
 
-@faulty("TODO")
+@faulty("io.output.flashing")
 class DoesNotFlash(OutputChannel):
     """Lights a flashing output steadily."""
 
@@ -77,7 +77,7 @@ class DoesNotFlash(OutputChannel):
         return super().levels(True)
 
 
-@faulty("TODO")
+@faulty("io.output.flashing")
 class FlashesTooSlowly(IoController):
     """Flashes at half the configured rate."""
 
@@ -86,7 +86,7 @@ class FlashesTooSlowly(IoController):
             system.flasher = Flasher(2 * self.settings.flash_period)
 
 
-@faulty("TODO")
+@faulty("io.output.follows")
 class DrivesPairAlike(OutputChannel):
     """Switches both channels of an antivalent output the same way."""
 
@@ -95,7 +95,7 @@ class DrivesPairAlike(OutputChannel):
         return dict.fromkeys(levels, levels[self.name])
 
 
-@faulty("TODO")
+@faulty("io.output.fails-to-come-on")
 class HidesDisturbedOutput(OutputChannel):
     """Does not report a monitored output that fails."""
 
@@ -104,7 +104,7 @@ class HidesDisturbedOutput(OutputChannel):
         return OutputState.NOT_DISTURBED
 
 
-@faulty("TODO")
+@faulty("io.output.fails-to-go-off")
 class MonitorsOnlyWhileOn(OutputChannel):
     """Does not notice an output that is live while switched off."""
 
@@ -113,7 +113,7 @@ class MonitorsOnlyWhileOn(OutputChannel):
         super().monitor(outputs, masked, now)
 
 
-@faulty("TODO", GUARDED_IO)
+@faulty("io.output.one-disturbed", GUARDED_IO)
 class KeepsOthersOnWhenDisturbed(IoController):
     """Does not switch the other outputs off when one is disturbed, although so configured."""
 
@@ -130,21 +130,21 @@ def trusting(pair):
     return read
 
 
-@faulty("TODO")
+@faulty("io.input.invalid-pair")
 class TrustsAntivalentPair(InputChannel):
     """Reads only the reference channel of an antivalent pair."""
 
     read = trusting("antivalent")
 
 
-@faulty("TODO")
+@faulty("io.input.invalid-pair")
 class TrustsEquivalentPair(InputChannel):
     """Reads only the reference channel of an equivalent pair."""
 
     read = trusting("equivalent")
 
 
-@faulty("TODO")
+@faulty("io.input.invalid-pair")
 class LatchesDisturbedInput(InputChannel):
     """Keeps an input disturbed after its pair is valid again."""
 
@@ -158,7 +158,7 @@ class LatchesDisturbedInput(InputChannel):
             self.seen |= self.state is not InputState.DISTURBED
 
 
-@faulty("TODO")
+@faulty("io.input.message-delay")
 class SkipsMessageDelay(InputChannel):
     """Reports an input as on without the configured delay."""
 
@@ -166,7 +166,7 @@ class SkipsMessageDelay(InputChannel):
         return 0.0 if reading is InputState.ON else super().delay(reading, inputs)
 
 
-@faulty("TODO")
+@faulty("io.input.report-time")
 class DelaysSwitchingOff(InputChannel):
     """Applies the message delay to an input that goes off, too."""
 
@@ -175,7 +175,7 @@ class DelaysSwitchingOff(InputChannel):
         return self.settings.message_delay if falling else super().delay(reading, inputs)
 
 
-@faulty("TODO")
+@faulty("io.output.follows")
 class TakesAnyChannelCount(IoController):
     """Carries out a command that has the wrong number of channels."""
 

@@ -13,7 +13,7 @@ from tests.faulty_devices.setups import PLAIN_SIGNAL, SIGNAL
 faulty = faulty_on(SIGNAL)
 
 
-@faulty("TODO")
+@faulty("signal.loss")
 class StaysClearOnLoss(SignalController):
     """Keeps its aspect when the connection is lost."""
 
@@ -22,7 +22,7 @@ class StaysClearOnLoss(SignalController):
             super().service_changed(service, now)
 
 
-@faulty("TODO")
+@faulty("signal.loss")
 class StaysClearOnRelease(SignalController):
     """Keeps its aspect when it is released for maintenance."""
 
@@ -31,7 +31,7 @@ class StaysClearOnRelease(SignalController):
             super().service_changed(service, now)
 
 
-@faulty("TODO")
+@faulty("signal.dark-ends-on-loss")
 class StaysDarkOnLoss(SignalController):
     """Stays switched dark when the connection is lost."""
 
@@ -41,7 +41,7 @@ class StaysDarkOnLoss(SignalController):
         self.dark = dark
 
 
-@faulty("TODO")
+@faulty("signal.loss")
 class StaysDimOnLoss(SignalController):
     """Does not return to the default luminosity when the connection is lost."""
 
@@ -51,7 +51,7 @@ class StaysDimOnLoss(SignalController):
         self.luminosity = luminosity
 
 
-@faulty("TODO")
+@faulty("signal.loss")
 class ClearsAgainOnReconnection(SignalController):
     """Shows its last commanded aspect again when the connection is back."""
 
@@ -67,7 +67,7 @@ class ClearsAgainOnReconnection(SignalController):
             self.command(self.name, self.last, now)
 
 
-@faulty("TODO")
+@faulty("signal.start-up")
 class BootsAtCaution(SignalController):
     """Shows caution after booting."""
 
@@ -77,7 +77,7 @@ class BootsAtCaution(SignalController):
         self._settle(now)
 
 
-@faulty("TODO")
+@faulty("signal.every-aspect")
 class ShowsProceedForCaution(SignalController):
     """Lights green for caution, and reports caution."""
 
@@ -86,7 +86,7 @@ class ShowsProceedForCaution(SignalController):
         return ("green",) if steady == ("yellow",) else steady, flashing
 
 
-@faulty("TODO")
+@faulty("signal.every-aspect")
 class LeavesGreenOn(SignalController):
     """Leaves the green lamp on beside red."""
 
@@ -96,7 +96,7 @@ class LeavesGreenOn(SignalController):
         return ("red", "green") if stuck else steady, flashing
 
 
-@faulty("TODO")
+@faulty("signal.lamp-failed-before")
 class ReportsCommandedAspect(SignalController):
     """Degrades its lamps, and reports the aspect that was commanded."""
 
@@ -115,7 +115,7 @@ class ReportsCommandedAspect(SignalController):
         return replace(message, basic_aspect=self.commanded or message.basic_aspect)
 
 
-@faulty("TODO")
+@faulty("signal.lamp-fails-while-shown")
 class ChecksLampsOnCommandOnly(SignalController):
     """Does not notice a lamp that fails while it is lit."""
 
@@ -124,7 +124,7 @@ class ChecksLampsOnCommandOnly(SignalController):
             super()._react(changes, now)
 
 
-@faulty("TODO")
+@faulty("signal.lamp-fails-while-shown")
 class DegradesUpwards(SignalController):
     """Shows proceed when the yellow lamp fails."""
 
@@ -132,7 +132,7 @@ class DegradesUpwards(SignalController):
         return ("proceed",) if aspect == "caution" else super().alternatives(aspect)
 
 
-@faulty("TODO")
+@faulty("signal.stop-lamp-fails")
 class ReportsStopWhenDark(SignalController):
     """Reports stop although the red lamp has failed."""
 
@@ -144,7 +144,7 @@ class ReportsStopWhenDark(SignalController):
         return self.aspect is None or super().proved()
 
 
-@faulty("TODO")
+@faulty("signal.repair-shows-stop")
 class ClearsAfterRepair(SignalController):
     """Returns to the last commanded aspect when its lamps work again."""
 
@@ -163,7 +163,7 @@ class ClearsAfterRepair(SignalController):
         super().choose_aspect()
 
 
-@faulty("TODO")
+@faulty("signal.same-aspect")
 class RepeatsAspect(SignalController):
     """Answers a command for the aspect that it already shows."""
 
@@ -173,7 +173,7 @@ class RepeatsAspect(SignalController):
         super().indicate(command)
 
 
-@faulty("TODO")
+@faulty("signal.every-aspect")
 class IgnoresUnknownAspect(SignalController):
     """Keeps its aspect and its connection on a command for an aspect that it does not have."""
 
@@ -182,18 +182,15 @@ class IgnoresUnknownAspect(SignalController):
             super().indicate(command)
 
 
-@faulty("TODO")
+@faulty("signal.stop-time")
 class StopsSlowly(ControllerHost):
-    """Takes 800 ms to show stop, where 500 are allowed."""
+    """Takes 800 ms over every command, where only 500 are allowed for stop."""
 
     def _carry_out(self, element, payload):
-        if getattr(payload, "basic_aspect", None) == 0x01:
-            later(0.8, super()._carry_out, element, payload)
-        else:
-            super()._carry_out(element, payload)
+        later(0.8, super()._carry_out, element, payload)
 
 
-@faulty("TODO")
+@faulty("signal.clearing-time")
 class ReportsSlowly(ControllerHost):
     """Reports a change after 1.1 s, where 800 ms are allowed."""
 
@@ -204,7 +201,7 @@ class ReportsSlowly(ControllerHost):
             super()._send(report)
 
 
-@faulty("TODO")
+@faulty("signal.luminosity")
 class DoesNotDim(SignalController):
     """Reports night luminosity, and stays bright."""
 
@@ -213,7 +210,7 @@ class DoesNotDim(SignalController):
         self.outputs["dimmed"] = False
 
 
-@faulty("TODO")
+@faulty("signal.luminosity-fails")
 class KeepsFailedLuminosity(SignalController):
     """Does not change to the other luminosity when one fails."""
 
@@ -221,7 +218,7 @@ class KeepsFailedLuminosity(SignalController):
         pass
 
 
-@faulty("TODO", PLAIN_SIGNAL)
+@faulty("signal.fixed-luminosity", PLAIN_SIGNAL)
 class ChangesFixedLuminosity(SignalController):
     """Obeys a luminosity command, although its luminosity is configured as unchangeable."""
 
@@ -229,7 +226,7 @@ class ChangesFixedLuminosity(SignalController):
         self.luminosity = Luminosity(luminosity)
 
 
-@faulty("TODO", PLAIN_SIGNAL)
+@faulty("signal.dark-not-configured", PLAIN_SIGNAL)
 class GoesDarkUnconfigured(SignalController):
     """Switches dark, although that is not configured."""
 
@@ -238,7 +235,7 @@ class GoesDarkUnconfigured(SignalController):
         self.dark = command.dark == Dark.DARK
 
 
-@faulty("TODO")
+@faulty("signal.dark")
 class StaysLitWhenDark(SignalController):
     """Reports dark, and leaves its lamps on."""
 
@@ -248,7 +245,7 @@ class StaysLitWhenDark(SignalController):
         return lamps
 
 
-@faulty("TODO")
+@faulty("signal.status-report")
 class OmitsLuminosityFromStatus(SignalController):
     """Leaves the luminosity out of the status report."""
 
