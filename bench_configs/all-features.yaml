@@ -113,7 +113,6 @@ signals:
 io:
   IO1:
     board: lineside
-    dialect: bl4r2  # the older dialects have no SCI-IO
     switch_off_on_disturbance: true
     tmax_no_maintenance: 1 s
     systems:

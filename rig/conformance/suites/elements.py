@@ -1,12 +1,13 @@
 """What the suites of the field elements share."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, Generic, TypeVar
 
+from gateway.elements import Element
 from gateway.pdi import Exchange
 from gateway.virtual_time import on_virtual_time
 from protocols.sci import Payload
@@ -30,6 +31,7 @@ _SCHEDULING = 0.1
 _TIMER_TOLERANCE = 0.1
 _BOOT_TIME = 1.0
 _LONGEST_BOOT = 120.0
+_LONGEST_MAINTENANCE_PAUSE = 30.0  # Eu.Gen.4250
 
 
 def is_described(subject: Subject) -> bool:
@@ -85,9 +87,35 @@ async def settle(t: Trial) -> None:
     await asyncio.sleep(ELEMENT_TIME + allowance(t))
 
 
-async def soon(t: Trial, condition: Callable[[], object], what: str, more: float = 0.0) -> float:
+async def soon(
+    t: Trial,
+    condition: Callable[[], object],
+    what: str,
+    more: float = 0.0,
+    *,
+    instead: Callable[[], object] | None = None,
+) -> float:
     """It must come to hold within the safety response time, and `more`."""
-    return await t.until(condition, what, within=RESPONSE_TIME + more)
+    within = RESPONSE_TIME + more
+    held = await t.timeline.wait(condition, within)
+    seen = f"; instead: {instead()}" if instead and not held else ""
+    t.check(held, f"expected within {within:g} s: {what}{seen}")
+    return t.now
+
+
+async def shows(t: Trial, handle: Element, more: float = 0.0, **fields: object) -> float:
+    """The element's reports must come to have these fields."""
+
+    def spelt(values: Mapping[str, object]) -> str:
+        return ", ".join(f"{key}={values[key]}" for key in fields)
+
+    return await soon(
+        t,
+        lambda: handle.connected and fields.items() <= handle.state.items(),
+        f"{handle.name} reports {spelt(fields)}",
+        more,
+        instead=lambda: spelt(handle.state) if handle.connected else "no connection",
+    )
 
 
 class Heard:
@@ -233,6 +261,14 @@ async def closed(t: Trial) -> AsyncIterator[float]:
     t.pdi.disable()
     yield t.now
     await _come_back(t)
+
+
+@asynccontextmanager
+async def released(t: Trial) -> AsyncIterator[float]:
+    """The element is released for maintenance, and comes back by itself. Gives the time."""
+    t.pdi.maintenance()
+    yield t.now
+    await established(t, _LONGEST_MAINTENANCE_PAUSE)
 
 
 async def _come_back(t: Trial) -> None:

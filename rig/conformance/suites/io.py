@@ -7,6 +7,7 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any, NamedTuple
 
 from protocols.sci.io import (
+    MAX_CHANNELS,
     CdSetOutputChannels,
     MsgStateOfInputChannels,
     MsgStateOfOutputChannels,
@@ -16,6 +17,7 @@ from rig.conformance.catalogue import Suite
 from rig.conformance.suites.elements import (
     QUIET,
     Trace,
+    always,
     cable_cut,
     closed,
     disconnected,
@@ -26,6 +28,7 @@ from rig.conformance.suites.elements import (
     listed,
     measure_response,
     measure_timer,
+    released,
     restart,
     settle,
     soon,
@@ -80,13 +83,18 @@ async def all_off(t: Trial) -> None:
     if t.subject.has_plant:
         await t.plant.reset()
     if t.subject.may_move and is_described(t.subject):
-        # An output that failed to come on is known to be mended only when it has been on.
         for channel in _MONITORED.of(t) if t.subject.has_plant else []:
             if "disturbed" in (t.bench.io[channel.system].outputs or ())[channel.place :][:1]:
-                _command(t, {channel.name: "on"})
-                await settle(t)
+                await _try_again(t, channel)
         _command(t, {})
     await settle(t)
+
+
+async def _try_again(t: Trial, channel: _Channel) -> None:
+    """An output that failed to come on is known to be mended only when it has been on."""
+    _command(t, {channel.name: "on"})
+    await settle(t)
+    _command(t, {})
 
 
 def _command(t: Trial, wanted: dict[str, str]) -> float:
@@ -122,15 +130,16 @@ async def _reads(t: Trial, channel: _Channel, state: str) -> float:
 async def _outputs_are(t: Trial, *on: str) -> None:
     """A pair whose halves disagree is neither on nor off."""
     what = f"the outputs that are on are: {listed(list(on))}"
-    if not t.subject.has_plant:
-        t.check(await t.ask(f"Is it so that {what}?", lambda: None) == "yes", f"not so: {what}")
-        return
 
     def agrees() -> bool:
         return all(t.plant.output(each.name) is (each.name in on) for each in _OUTPUTS.of(t))
 
-    await soon(t, agrees, what)
-    await t.throughout(t.entry.flash_period, agrees, what)
+    if t.subject.has_plant:
+        await soon(t, agrees, what)
+        await t.throughout(t.entry.flash_period, agrees, what)
+    else:
+        await settle(t)
+        t.check(await t.ask(f"Is it so that {what}?", agrees) == "yes", f"not so: {what}")
 
 
 def _stuck(t: Trial, signal: str, on: bool) -> AbstractAsyncContextManager[float]:
@@ -257,6 +266,7 @@ async def fails_to_come_on(t: Trial) -> None:
     async with _stuck(t, channel.name, False):
         _command(t, {channel.name: "on"})
         await _output_state(t, channel, "disturbed")
+    await _try_again(t, channel)
 
 
 @suite.case("output.fails-to-go-off", cites="Eu.DK.142", needs=[*_SWITCHING, _MONITORED.need])
@@ -310,6 +320,32 @@ async def off_on_close(t: Trial) -> None:
     async with closed(t):
         await settle(t)
         await _outputs_are(t)
+
+
+@suite.case("output.off-on-release", cites=f"Eu.Gen.4229, 4235; {_MODEL}", needs=_SWITCHING)
+async def off_on_release(t: Trial) -> None:
+    """Every output goes off on a release for maintenance, and stays off afterwards."""
+    await _all_on(t)
+    async with released(t):
+        await _outputs_are(t)
+    await _outputs_are(t)
+
+
+@suite.case(
+    "output.wrong-count",
+    cites="Eu.Doc.20 v3.0 Eu.Gen.3808, 3809",
+    needs=["motion", "plant", _OUTPUTS.need],
+    advisory="the causes of a telegram error are known for Baseline 3 only",
+)
+async def wrong_count(t: Trial) -> None:
+    """A command with the wrong number of channels is an error, and switches nothing on."""
+    outputs = _OUTPUTS.of(t)
+    count = sum(each.system == outputs[0].system for each in outputs)
+    wrong = count + 1 if count < MAX_CHANNELS else count - 1
+    with always(t, lambda: not any(t.plant.output(each.name) for each in outputs), "it was obeyed"):
+        t.send(CdSetOutputChannels((OutputCommand.ON,) * wrong), outputs[0].system)
+        await soon(t, lambda: not t.pdi.is_established, "the subsystem ends the connection")
+        await settle(t)
 
 
 @suite.case("output.off-after-restart", cites=_MODEL, needs=[*_SWITCHING, "device_operator"])

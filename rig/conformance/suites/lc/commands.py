@@ -78,8 +78,7 @@ async def road_follows(t: Trial) -> None:
     with stays_activated(t):
         await status_stays(t)
     await deactivate(t)
-    if t.subject.has_plant:
-        await road_opens(t)
+    await t.step("Wait as long as the road may take to open", lambda: road_opens(t))
     opened = await t.ask("Has the road opened?", lambda: not t.plant.lights_on)
     t.check(opened == "yes", "deactivated is reported, and the road stays closed")
 

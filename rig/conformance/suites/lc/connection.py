@@ -21,13 +21,13 @@ from rig.conformance.suites.elements import (
     cable_cut,
     closed,
     disconnected,
-    established,
     fitted,
     harmless_handshake,
     is_described,
     listed,
     measure_response,
     measure_timer,
+    released,
     restart,
     settle,
     soon,
@@ -60,7 +60,6 @@ from rig.testing.trial import Trial
 _LOSS = f"{D108} Eu.LC.1023, 1140; EULYNX level crossing model"
 _DELAY = f"{D108} Eu.LC.177; EULYNX level crossing model, Release 3"
 _DELAYED = fitted("deactivate_after_loss", lambda entry: entry.deactivate_after_loss)
-_LONGEST_MAINTENANCE_PAUSE = 30.0  # Eu.Gen.4250
 _LONG_LOSS = 10.0
 
 
@@ -142,9 +141,8 @@ async def loss_by_close(t: Trial) -> None:
 async def loss_by_maintenance(t: Trial) -> None:
     """A release for maintenance activates the crossing."""
     starts_open(t)
-    t.pdi.maintenance()
-    await soon(t, lambda: t.plant.activated, "the facility is activated")
-    await established(t, _LONGEST_MAINTENANCE_PAUSE)
+    async with released(t):
+        await soon(t, lambda: t.plant.activated, "the facility is activated")
 
 
 @suite.case("loss.when-pre-activated", cites=_LOSS, needs=["motion", ON_LOSS, PRE_ACTIVATION])

@@ -126,7 +126,9 @@ def isolate(t: Trial, enable: bool) -> None:
 
 async def becomes(t: Trial, *statuses: FunctionalStatus, more: float = 0.0) -> float:
     what = f"{' or '.join(sorted(statuses))} is reported"
-    return await soon(t, lambda: crossing(t).status in statuses, what, more)
+    return await soon(
+        t, lambda: crossing(t).status in statuses, what, more, instead=lambda: crossing(t).status
+    )
 
 
 def starts_open(t: Trial) -> None:

@@ -9,6 +9,7 @@ from rig.conformance.suites.elements import (
     listed,
     measure_timer,
     settle,
+    shows,
     soon,
 )
 from rig.conformance.suites.lc.steps import (
@@ -50,9 +51,7 @@ def _monitors(part: str) -> Need:
 
 
 async def _shows(t: Trial, more: float = 0.0, **fields: object) -> float:
-    what = ", ".join(f"{key}={value}" for key, value in fields.items()) + " is reported"
-    handle = crossing(t)
-    return await soon(t, lambda: fields.items() <= handle.state.items(), what, more)
+    return await shows(t, crossing(t), more, **fields)
 
 
 async def _failures(t: Trial, *classes: str) -> None:

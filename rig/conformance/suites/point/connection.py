@@ -10,16 +10,17 @@ from rig.conformance.suites.elements import (
     BENCH_FILE,
     QUIET,
     Heard,
+    Trace,
     closed,
     disconnected,
-    established,
     handshake,
     is_described,
     listed,
     measure_timer,
+    released,
     restart,
     settle,
-    soon,
+    shows,
 )
 from rig.conformance.suites.point.steps import (
     BOTH,
@@ -45,8 +46,6 @@ from rig.conformance.suites.point.steps import (
     undetected,
 )
 from rig.testing.trial import Trial
-
-_LONGEST_MAINTENANCE_PAUSE = 30.0  # Eu.Gen.4250
 
 
 @suite.case("status-report", cites=f"Eu.Gen-SCI.268; {MODEL}")
@@ -109,7 +108,7 @@ async def change_during_handshake(t: Trial) -> None:
 
     t.watch(t.pdi.reports, lose_detection)
     await handshake(t)
-    await soon(t, lambda: point(t).position == NO_END, "no end position is reported")
+    await shows(t, point(t), position=NO_END)
 
 
 @suite.case("command-while-closed", cites=MODEL, needs=["motion"], dialects=BASELINE_4)
@@ -161,10 +160,11 @@ async def suspension_stops_throw(t: Trial) -> None:
     _, there = sides(t)
     async with obstructed(t, there):
         await start_throw(t, there)
-        t.pdi.maintenance()
-        await drives_off(t)
+        async with released(t):
+            await drives_off(t)
+            stopped = Trace(t, lambda: t.plant.energised)
+    t.check(not any(stopped.values), "a machine was driven again")
     with no_drive(t):
-        await established(t, _LONGEST_MAINTENANCE_PAUSE)
         await t.expect_silence(QUIET, MsgPointPosition, position=there)
 
 
@@ -180,7 +180,7 @@ async def restart_at_rest(t: Trial) -> None:
 async def _restart_at(t: Trial, side: str) -> None:
     with no_drive(t):
         await restart(t)
-        await soon(t, lambda: point(t).position == side, f"{side} is reported")
+        await shows(t, point(t), position=side)
         t.mark()
         await t.expect_silence(QUIET, MsgPointPosition)
 

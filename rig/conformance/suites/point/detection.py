@@ -12,6 +12,7 @@ from rig.conformance.suites.elements import (
     listed,
     measure_response,
     restart,
+    shows,
     soon,
 )
 from rig.conformance.suites.point.steps import (
@@ -113,7 +114,7 @@ async def wound_over(t: Trial) -> None:
 
 async def _wind(t: Trial, side: str, report: str) -> None:
     await t.step(f"Wind the point to the {side} by hand", lambda: t.plant.crank(side))
-    await soon(t, lambda: point(t).position == report, f"{report} is reported")
+    await shows(t, point(t), position=report)
 
 
 @suite.case(
@@ -131,7 +132,7 @@ async def both_end_contacts(t: Trial) -> None:
 
 async def _read_patterns(t: Trial) -> dict[tuple[str, str], str | None]:
     """What is reported for each other pattern, by the end pattern of the last target."""
-    readings = {}
+    readings: dict[tuple[str, str], str | None] = {}
     for side in reversed(sides(t)):
         await throw(t, side)
         await drives_off(t)
@@ -210,5 +211,5 @@ async def _restart_wound_over(t: Trial, there: Side) -> None:
     with no_drive(t):
         await _wind(t, opposite(there), "unintended")
         await restart(t)
-        await soon(t, lambda: point(t).position == "unintended", "unintended is reported")
+        await shows(t, point(t), position="unintended")
         await _wind(t, there, there)

@@ -71,11 +71,13 @@ async def in_an_end_position(t: Trial) -> None:
     """If the point does not get there, it is for the case to say so."""
     if t.subject.has_plant:
         t.plant.reset()
-        await settle(t)
+    await settle(t)
+    if t.subject.has_plant:
         await t.timeline.wait(lambda: not t.plant.energised, patience(t))
     if t.subject.may_move and point(t).position not in SIDES:
-        send(t, (t.subject.has_plant and t.plant.position) or "right")
-        await t.timeline.wait(lambda: point(t).position in SIDES, patience(t))
+        side: Side = (t.subject.has_plant and t.plant.position) or "right"
+        send(t, side)
+        await t.timeline.wait(lambda: point(t).position == side, patience(t))
         await settle(t)
 
 
@@ -172,7 +174,13 @@ def check_positions(t: Trial, heard: Heard, *expected: str) -> None:
 
 async def drives_off(t: Trial, more: float = 0.0) -> None:
     if t.subject.has_plant:
-        await soon(t, lambda: not t.plant.energised, "every drive is off", more)
+        await soon(
+            t,
+            lambda: not t.plant.energised,
+            "every drive is off",
+            more,
+            instead=lambda: t.plant.energised,
+        )
 
 
 def no_drive(t: Trial) -> AbstractContextManager[None]:

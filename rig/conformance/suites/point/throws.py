@@ -11,7 +11,7 @@ from rig.conformance.suites.elements import (
     always,
     measure_response,
     settle,
-    soon,
+    shows,
 )
 from rig.conformance.suites.point.steps import (
     BOTH,
@@ -210,6 +210,6 @@ async def throw_from_no_end_position(t: Trial) -> None:
     _, there = sides(t)
     heard = Heard(t)
     t.plant.crank(None)
-    await soon(t, lambda: point(t).position == NO_END, "no end position is reported")
+    await shows(t, point(t), position=NO_END)
     await throw(t, there)
     check_positions(t, heard, NO_END, there)

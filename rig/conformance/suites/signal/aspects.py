@@ -2,18 +2,21 @@
 
 import asyncio
 
-from protocols.sci.ls import MsgIndicatedSignalAspect, MsgSetLuminosity
+from protocols.sci.ls import CdIndicateSignalAspect, MsgIndicatedSignalAspect, MsgSetLuminosity
+from rig.conformance.catalogue import BASELINE_4
 from rig.conformance.suites.elements import (
     QUIET,
     Heard,
     Trace,
     always,
     cable_cut,
+    closed,
     disconnected,
     fitted,
     harmless_handshake,
     listed,
     measure_response,
+    released,
     restart,
     settle,
     soon,
@@ -57,7 +60,8 @@ async def status_report(t: Trial) -> None:
 @case("every-aspect", "Eu.LS.5272")
 async def every_aspect(t: Trial) -> None:
     """Each aspect is shown, with its steady and flashing lamps and no others, and reported once."""
-    for aspect in reversed(t.entry.aspects):
+    names = list(t.entry.aspects)
+    for aspect in (*reversed(names), names[-1], names[0]):
         heard = Heard(t)
         await show(t, aspect)
         await burns(t, aspect)
@@ -125,6 +129,35 @@ async def loss(t: Trial) -> None:
         await settle(t)
         await burns(t, stop(t))
     await _check_fallen_back(t)
+
+
+@case("closed-or-released", "Eu.LS.5508; Eu.Gen.4229, 4235", dialects=BASELINE_4)
+async def closed_or_released(t: Trial) -> None:
+    """Closing the PDI connection, or a release for maintenance, puts the signal to stop too."""
+    for ending in (closed, released):
+        await _clear_in_other_luminosity(t)
+        async with ending(t):
+            await burns(t, stop(t))
+        await _check_fallen_back(t)
+
+
+@case(
+    "unknown-aspect",
+    "Eu.Doc.20 v3.0 Eu.Gen.3809; Eu.DK.259",
+    dialects=BASELINE_4,
+    advisory="the causes of a content error are known for Baseline 3 only",
+)
+async def unknown_aspect(t: Trial) -> None:
+    """A vector that the signal lacks is a content error, so the signal does not stay clear.
+
+    It is not tried in Baseline 3, where only a restart would end the error.
+    """
+    codes = {each.vector[0] for each in t.entry.aspects.values()}
+    unknown = next(code for code in (0x08, 0x05, *range(0x01, 0xFF)) if code not in codes)
+    await show(t, clearest(t))
+    t.send(CdIndicateSignalAspect(unknown))
+    await soon(t, lambda: not t.pdi.is_established, "the signal ends the connection")
+    await burns(t, stop(t))
 
 
 @case("loss-time", "Eu.LS.5508, 6120", "plant")

@@ -2,8 +2,16 @@
 
 from typing import NamedTuple
 
+from gateway.pdi import Exchange
 from protocols.sci.ls import MsgIndicatedSignalAspect, MsgSetLuminosity
-from rig.conformance.suites.elements import QUIET, Heard, fitted, measure_response, settle
+from rig.conformance.suites.elements import (
+    QUIET,
+    Heard,
+    fitted,
+    handshake,
+    measure_response,
+    settle,
+)
 from rig.conformance.suites.signal.steps import (
     CHANGEABLE,
     REPORT_TIME,
@@ -125,6 +133,20 @@ async def stop_lamp_fails(t: Trial) -> None:
     async with lamps_out(t, *t.entry.aspects[stop(t)].all_lamps):
         await reports_no_aspect(t)
         await burns(t, None)
+
+
+@case("change-during-handshake", "Eu.LS.4975", "plant")
+async def change_during_handshake(t: Trial) -> None:
+    """An aspect that fails just after its status message is reported once the handshake ends."""
+    lamps = ",".join(t.entry.aspects[stop(t)].all_lamps)
+
+    def fail_lamps(exchange: Exchange) -> None:
+        if exchange.telegram and isinstance(exchange.telegram.payload, MsgIndicatedSignalAspect):
+            t.plant.inject("failed_lamp", lamp=lamps)
+
+    t.watch(t.pdi.reports, fail_lamps)
+    await handshake(t)
+    await reports_no_aspect(t)
 
 
 @case("repair-shows-stop", "Eu.LS.5207", "operator")

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
+from functools import partial
 from typing import Any
 
 from gateway.elements import Signal
@@ -84,13 +85,25 @@ def set_luminosity(t: Trial, luminosity: str) -> float:
 
 async def reports(t: Trial, aspect: str) -> float:
     vector = t.entry.aspects[aspect].vector
-    return await soon(t, lambda: signal(t).vector == vector, f"{aspect} is reported", SHOW_TIME)
+    return await soon(
+        t,
+        lambda: signal(t).vector == vector,
+        f"{aspect} is reported",
+        SHOW_TIME,
+        instead=lambda: signal(t).aspect,
+    )
 
 
 async def reports_no_aspect(t: Trial) -> None:
     """Its bytes are not known, so anything but one of the signal's aspects passes."""
     vectors = [None, *(each.vector for each in t.entry.aspects.values())]
-    await soon(t, lambda: signal(t).vector not in vectors, "no aspect is reported", SHOW_TIME)
+    await soon(
+        t,
+        lambda: signal(t).vector not in vectors,
+        "no aspect is reported",
+        SHOW_TIME,
+        instead=lambda: signal(t).aspect,
+    )
 
 
 async def show(t: Trial, aspect: str) -> None:
@@ -98,19 +111,35 @@ async def show(t: Trial, aspect: str) -> None:
     await reports(t, aspect)
 
 
+def _shown(t: Trial, aspect: str | None) -> bool:
+    """No other lamp burns than those of the aspect, and its steady ones do."""
+    if aspect is None:
+        return not t.plant.lit_lamps
+    settings = t.entry.aspects[aspect]
+    return set(settings.lamps) <= set(t.plant.lit_lamps) <= set(settings.all_lamps)
+
+
 async def burns(t: Trial, aspect: str | None) -> None:
     """Just these lamps burn, and the flashing ones flash. None is a dark signal."""
     settings = t.entry.aspects[aspect] if aspect else None
     if not t.subject.has_plant:
         if t.subject.operator:
-            seen = await t.ask(f"Is the signal showing {aspect or 'nothing'}?", lambda: None)
+            await settle(t)
+            seen = await t.ask(
+                f"Is the signal showing {aspect or 'nothing'}?", partial(_shown, t, aspect)
+            )
             t.check(seen == "yes", f"the signal does not show {aspect or 'nothing'}")
         return
     steady, every = (
         set(settings.lamps if settings else ()),
         set(settings.all_lamps if settings else ()),
     )
-    await soon(t, lambda: steady <= set(t.plant.lit_lamps) <= every, f"{aspect or 'nothing'} burns")
+    await soon(
+        t,
+        partial(_shown, t, aspect),
+        f"{aspect or 'nothing'} burns",
+        instead=lambda: listed(t.plant.lit_lamps),
+    )
     lamps = Trace(t, lambda: set(t.plant.lit_lamps))
     await asyncio.sleep(t.entry.flash_period * (1.5 if every - steady else 0.5))
     always_lit, ever_lit = set.intersection(*lamps.values), set.union(*lamps.values)

@@ -1,5 +1,6 @@
 """Axle counter sections: counting, and what disturbs it."""
 
+from gateway.virtual_time import on_virtual_time
 from protocols.sci.tds import FcMode, MsgTvpsOccupancyStatus, Occupancy
 from rig.conformance.catalogue import BASELINE_4
 from rig.conformance.suites.elements import (
@@ -30,12 +31,17 @@ from rig.conformance.suites.tds.steps import (
     vacant,
     within_timer,
 )
+from rig.testing.needs import Need
 from rig.testing.trial import Trial
 
 OCCUPIED, VACANT = Occupancy.OCCUPIED, Occupancy.VACANT
 _MAPPING = "how the model's states are reported is inferred from their names"
 _LONG_TRAIN = 20
 
+_QUICK_WHEELS = Need(
+    "virtual time or a model.dwell of at most 30 ms, since 257 axles take long",
+    lambda s: on_virtual_time() or s.entry.model.dwell <= 0.03,
+)
 _ANY = counters("an axle counter section")
 _BRANCHING = counters("a section with three sensors", lambda s, _: len(s.sensors) > 2)
 _DEAD_END = counters("a section with one sensor", lambda s, _: len(s.sensors) == 1)
@@ -100,6 +106,15 @@ async def long_train(t: Trial) -> None:
         await track.leave(_LONG_TRAIN - 1)
     await track.leave(1)
     await track.clears()
+
+
+@suite.case("count-beyond-a-byte", cites=MODEL, needs=[*MOVING, _QUICK_WHEELS])
+async def count_beyond_a_byte(t: Trial) -> None:
+    """A section with 256 axles in it is not taken for empty."""
+    track = await axle_counter(t)
+    async with track.never_vacant("with 256 axles in it"):
+        await track.enter(257)
+        await track.leave(1)
 
 
 @suite.case("from-both-ends", cites=MODEL, needs=BY_HAND)

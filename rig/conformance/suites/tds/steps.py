@@ -26,6 +26,7 @@ from rig.conformance.suites.elements import (
     fitted,
     is_described,
     settle,
+    shows,
     soon,
 )
 from rig.testing.needs import Need
@@ -137,18 +138,20 @@ class Track:
 
     async def becomes(self, *occupancies: Occupancy, more: float = 0.0) -> float:
         what = f"{self.name} is reported {' or '.join(sorted(occupancies))}"
-        return await soon(self._t, lambda: self.handle.occupancy in occupancies, what, more)
+        handle = self.handle
+        return await soon(
+            self._t,
+            lambda: handle.occupancy in occupancies,
+            what,
+            more,
+            instead=lambda: handle.occupancy,
+        )
 
     async def clears(self) -> float:
         return await self.becomes(Occupancy.VACANT, more=self.delay)
 
     async def shows(self, **fields: Any) -> float:
-        what = f"{self.name} has " + ", ".join(f"{key}={value}" for key, value in fields.items())
-        return await soon(
-            self._t,
-            lambda: self.handle.connected and fields.items() <= self.handle.state.items(),
-            what,
-        )
+        return await shows(self._t, self.handle, **fields)
 
     async def rejects(self, command: Payload | FcMode, reason: str = "operational") -> None:
         """Baseline 3's rejection has no known content, and NeuPro has none."""
@@ -167,7 +170,11 @@ class Track:
     async def never_vacant(self, why: str, *, linger: bool = True) -> AsyncIterator[None]:
         """Not in the block, nor, if it lingers, for as long as a clearing could take."""
         t, heard = self._t, Heard(self._t)
-        yield
+        try:
+            yield
+        except AssertionError:
+            self._check_not_vacant(heard, why)  # the graver finding, and often the other's cause
+            raise
         if not linger:
             await settle(t)
         self._check_not_vacant(heard, why)

@@ -90,6 +90,21 @@ async def _fails(t: Trial, track: Track, mode: FcMode, reason: str) -> None:
     await track.becomes(*NOT_VACANT)
 
 
+# First, because the other cases rely on cancelling to come back to the known state.
+@_case("cancelled")
+async def cancelled(t: Trial) -> None:
+    """A cancelled sweep fails as such, and a train after that clears nothing."""
+    track = await _waiting(t, FcMode.FC_P_A)
+    async with track.never_vacant("after the sweep was cancelled"):
+        track.send(CdCancel())
+        await _fails(t, track, FcMode.FC_P_A, "cancelled")
+        await track.enter(2, _gates(track)[0])
+        await asyncio.sleep(track.rules.min_sweep_time)
+        await track.leave(2, _gates(track)[-1])
+        await track.rest()
+        track.send(FcMode.ACKNOWLEDGE_FC_P_A)
+
+
 @_case("accepted", advisory=COMMANDS)
 async def accepted(t: Trial) -> None:
     """FC-P is accepted on an occupied section, and a second one is rejected."""
@@ -202,20 +217,6 @@ async def too_quick(t: Trial) -> None:
         await track.enter(1, _gates(track)[0])
         await track.leave(1, _gates(track)[-1])
         await _fails(t, track, FcMode.FC_P, "outgoing_axle_before_min_time")
-
-
-@_case("cancelled")
-async def cancelled(t: Trial) -> None:
-    """A cancelled sweep fails as such, and a train after that clears nothing."""
-    track = await _waiting(t, FcMode.FC_P_A)
-    async with track.never_vacant("after the sweep was cancelled"):
-        track.send(CdCancel())
-        await _fails(t, track, FcMode.FC_P_A, "cancelled")
-        await track.enter(2, _gates(track)[0])
-        await asyncio.sleep(track.rules.min_sweep_time)
-        await track.leave(2, _gates(track)[-1])
-        await track.rest()
-        track.send(FcMode.ACKNOWLEDGE_FC_P_A)
 
 
 @_case("critical-failure", HEALTH)
