@@ -1,7 +1,8 @@
 """The field side of a running bench: boards, plant models and object controllers."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 from urllib.parse import quote
@@ -14,9 +15,10 @@ from gateway.links import Link
 from gateway.pdi import PdiRouter
 from gateway.virtual_time import on_virtual_time
 from protocols.signals import SignalLogic
-from rig.bench.board_opening import real_board
+from rig.bench.board_opening import real_board, real_board_at_unit
 from rig.bench.plan import BenchPlan, BoardPlan, SubsystemPlan
 from rig.bench.plant import Plant
+from rig.bench.planted import EXPECTED_UNIT, open_misaddressed_line
 from rig.bench.virtual_boards import open_virtual_board
 
 
@@ -33,6 +35,7 @@ class Field:
         """By subsystem: the signals that its `wiring` describes."""
         self._routers: dict[str, PdiRouter] = {}
         self._plant_sides: dict[str, Board] = {}
+        self._readers: dict[str, Callable[[int], Board]] = {}
         self._plant_runners: list[LogicRunner] = []
         self._closers: list[Callable[[], Awaitable[None]]] = []
 
@@ -76,12 +79,30 @@ class Field:
     def make_controller(self, subsystem: SubsystemPlan) -> Controller:
         return subsystem.entry.make_controller(subsystem.name, subsystem.dialect)
 
+    def board_at_unit(self, name: str, unit: int) -> Board | None:
+        """A reader of another unit on a board's line. None where the bench has that unit."""
+        if name in self._readers:
+            return None if unit == EXPECTED_UNIT else self._readers[name](unit)
+        return real_board_at_unit(self._plan, name, unit)
+
+    @contextmanager
+    def cable_pulled(self, link: str, channel: int) -> Iterator[None]:
+        """As if somebody pulled that channel's cable at our controller."""
+        entry = self._plan.file.links.get(link)
+        with self.links[link].faults.cut(None if entry and entry.one_path_as_built else channel):
+            yield
+
     async def _add_board(self, plan: BoardPlan) -> None:
         name, entry = plan.name, plan.entry
         if entry.virtual is None:
             board = real_board(name, entry, self._plan.folder, allow_motion=self._allow_motion)
             self.boards[name] = board
             self._closers.append(board.close)
+            return
+        if entry.unit_as_built not in (None, EXPECTED_UNIT):
+            self._readers[name], self._plant_sides[name], close = await open_misaddressed_line(plan)
+            self.boards[name] = self._readers[name](EXPECTED_UNIT)
+            self._closers += [self.boards[name].close, close]
             return
         kind = "memory" if on_virtual_time() else entry.virtual
         options = {} if entry.poll is None else {"poll": entry.poll}

@@ -78,6 +78,9 @@ class LinkPlanner:
             "interlocking": self._interlocking_end(entry, played),
             "controller": entry.controller,
         }
+        if entry.one_path_as_built and len(played) == 1:
+            message = "only where railrig plays both ends"
+            raise self._document.problem(("links", name, "one_path_as_built"), message)
         ids = {side: self._id(name, side, ends[side], played) for side in SIDES}
         return LinkPlan(
             name=name,

@@ -64,6 +64,9 @@ class WiringPlanner:
         place = ("boards", name)
         if (entry.url is None) == (entry.virtual is None):
             raise self._document.problem(place, "give either 'url' or 'virtual'")
+        if entry.unit_as_built is not None and not (entry.virtual or "").startswith("modbus"):
+            message = "only for a virtual Modbus board"
+            raise self._document.problem((*place, "unit_as_built"), message)
         if entry.url is None:
             for key in "profile", "timeout", "watchdog":
                 if getattr(entry, key) is not None:

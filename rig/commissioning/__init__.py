@@ -1,0 +1,1 @@
+"""Takes an engineer through an installation, and leaves a report to sign."""

@@ -1,0 +1,1 @@
+"""Wiring lists: between spreadsheets and the `wiring` of a bench file."""
