@@ -226,7 +226,6 @@ class Peer(Wire):
         self.mark()
         if request := await self.next(4 * self.t_max, [PduType.ConnReq]):
             self._set_clock(clock)
-            self.was_connected = True
             return request
         raise self._no_connection("no ConnReq came")
 
@@ -245,7 +244,9 @@ class Peer(Wire):
             opening = await self.be_called(sn, clock)
             self.beating = True
             self.respond(body)
-            await self.expect(PduType.HB, self.t_max)
+            if not await self.next(self.t_max, [PduType.HB]):
+                raise self._no_connection("our ConnResp was not confirmed")
+            self.was_connected = True
         if self.t.subject.side == "interlocking":
             # Its own version checks come first, and are no answers to ours.
             await self.next(RESPONSE_TIME, [PduType.Data])

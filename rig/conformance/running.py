@@ -35,7 +35,9 @@ class Runner:
         """Why the latest cases found no connection. After a few, the rest do not try."""
 
     async def run(self, jobs: Sequence[Job]) -> AsyncIterator[CaseResult]:
-        for job in jobs:
+        for index, job in enumerate(jobs):
+            if index and (left := jobs[index - 1].subject.link) is not job.subject.link:
+                left.connect()  # a case may have left it closed, and its other end may be next
             yield await self._run(job)
 
     async def _run(self, job: Job) -> CaseResult:

@@ -17,8 +17,7 @@ def remove_faults(trial: Trial) -> None:
             for fault in link.faults.active:
                 fault.__exit__()
             link.reconnects = True
-            # The rig's own end calls when a test wants it to.
-            if link is not trial.link or not link.client:
+            if not link.client:
                 link.connect()
     if subject.side == "interlocking" and not subject.is_device:
         enable(trial.pdi)

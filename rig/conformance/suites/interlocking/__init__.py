@@ -51,7 +51,7 @@ class FieldElement(Script):
         t = self.t
         await self.reconnect()
         if not await t.timeline.wait(lambda: t.arrived(GenericPayload), 2 * RESPONSE_TIME):
-            if t.subject.operator is None:
+            if t.subject.is_device and t.subject.operator is None:
                 raise Unreachable("not run: the interlocking sends no version check; reset it")
             await self.trigger("reset")
             await self.trigger("enable")

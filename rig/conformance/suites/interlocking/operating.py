@@ -57,7 +57,7 @@ async def disable_when_suspended(t: Trial, element: FieldElement) -> None:
     await _expect_disabled(t, element)
 
 
-@case("disable-without-link", gen("350, 334, 330, 335"), needs=_OPERATED, dialects=BASELINE_4)
+@case("disable-without-link", gen("350, 334, 330, 335, 348"), needs=_OPERATED, dialects=BASELINE_4)
 async def disable_without_link(t: Trial, element: FieldElement) -> None:
     """Disabling and enabling take effect while RaSTA is down."""
     await element.stay_down()
