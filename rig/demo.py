@@ -3,6 +3,7 @@
 import asyncio
 from pathlib import Path
 
+from gateway.links.channel import Address
 from gateway.pdi import Exchange
 from protocols.sci.generic import GenericPayload
 from rig.bench.running import Bench, open_bench
@@ -10,6 +11,7 @@ from rig.bench.stopping import run_until_stopped
 from rig.bench.summary import PROVISIONAL_LC
 from rig.bench.tds_plant import TdsPlant
 from rig.cli.journal import Journal
+from rig.cli.serving import serve
 from rig.traffic.demonstration import run_one_train
 
 _AXLES = 2
@@ -47,6 +49,12 @@ def run_demo(capture: Path, journal: Journal) -> bool:
     journal.say(f"Note: {PROVISIONAL_LC}.")
     journal.say(f"Next: railrig analyze {capture}")
     return True
+
+
+def serve_demo(capture: Path, panel: Address) -> None:
+    bench = open_bench("junction", aps=True, capture=capture, wait=False)
+    description = f"the station 'junction' under APS, recorded in {capture}"
+    serve(bench, description, telegrams=False, panel=panel, showcase=True)
 
 
 async def _run_a_train(journal: Journal) -> bool:

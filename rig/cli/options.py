@@ -16,3 +16,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 CaptureFile = Annotated[
     Path | None, typer.Option("--capture", metavar="FILE", help="Record the traffic as pcapng.")
 ]
+WithPanel = Annotated[bool, typer.Option("--panel", help="Serve the live panel and /metrics.")]
+PanelAddress = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT", help="Serve the panel here, and not at 127.0.0.1:8720."),
+]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from rig.cli.options import AllowMotion, BenchArgument, CaptureFile
+from rig.cli.options import AllowMotion, BenchArgument, CaptureFile, PanelAddress, WithPanel
 
 
 def register(app: typer.Typer) -> None:
@@ -14,6 +14,8 @@ def register(app: typer.Typer) -> None:
 def run(
     bench: BenchArgument,
     allow_motion: AllowMotion = False,
+    panel: WithPanel = False,
+    panel_address: PanelAddress = None,
     capture: CaptureFile = None,
     side: Annotated[
         Literal["interlocking", "controller"] | None,
@@ -37,8 +39,9 @@ def run(
     from rig.bench.loading import load_bench
     from rig.bench.running import open_bench
     from rig.bench.services import plays_interlocking, prepare_loop_for_mqtt
-    from rig.cli.serving import serve
+    from rig.cli.serving import panel_place, serve
 
+    place = panel_place(panel, panel_address)
     plan = load_bench(bench)
     interlocking = plays_interlocking(plan, side)
     broker = not no_mqtt and (mqtt or (interlocking and "mqtt" in plan.file.model_fields_set))
@@ -54,4 +57,4 @@ def run(
         mqtt=broker,
         gateway=gateway,
     )
-    serve(running, f"bench {running.plan.name}", telegrams=telegrams)
+    serve(running, f"bench {running.plan.name}", telegrams=telegrams, panel=place)

@@ -1,0 +1,1 @@
+"""What an engineer can ask for from the panel."""

@@ -1,0 +1,1 @@
+"""From a map to a schematic. x runs to the right and y upwards; one unit parts two tracks."""
