@@ -5,6 +5,7 @@ from collections.abc import Collection, MutableMapping
 from contextlib import suppress
 from functools import partial
 
+from gateway.virtual_time import on_virtual_time
 from protocols.sci import TelegramError
 from protocols.sci.generic import CdPdiVersionCheck, MsgPdiVersionCheck
 from rig.testing.known_state import no_link, patience
@@ -36,6 +37,7 @@ def _as_planned(subject: Subject) -> dict[str, str]:
     rasta, controller = link.parameters, subject.side == "controller"
     end = link.ends[subject.side]
     places = [f"{host}:{port}" for host, port in end.addresses] or end.serial_ports
+    transport = f"{link.transport} {', '.join(places)}".rstrip()
     plant = {"model": "railrig's model", "real": "real", "none": "not controlled"}[plan.plant]
     return {
         "Role": f"{plan.pdi.protocol} {subject.side}",
@@ -46,7 +48,7 @@ def _as_planned(subject: Subject) -> dict[str, str]:
         "Plant": plant,
         "RaSTA": f"ID {link.ids[subject.side]:#x}, "
         f"{'client' if link.client == subject.side else 'server'}",
-        "Channels": f"{link.channels} × {link.transport} {', '.join(places)}".rstrip(),  # noqa: RUF001
+        "Channels": f"{link.channels}, {'in memory' if on_virtual_time() else transport}",
         "Tmax, Th, Tseq": f"{rasta.t_max}, {rasta.t_h}, {rasta.t_seq} ms",
         "Safety code, check code": f"{rasta.safety_code}, {rasta.check_code}",
     }

@@ -18,7 +18,7 @@ from rig.evidence import CaseResult, Outcome
 from rig.evidence.record import wall_clock
 from rig.testing.errors import ExpectationFailed, NotApplicable, Unreachable
 from rig.testing.known_state import remove_faults
-from rig.testing.timeline import RIG
+from rig.testing.timeline import RIG, Timeline
 from rig.testing.trial import Trial
 from rig.testing.watchdog import Watchdog
 
@@ -106,10 +106,18 @@ async def _judge(job: Job, trial: Trial, result: CaseResult) -> None:
         result.message = _problem(error)
         result.advisory_miss = bool(result.advisory or trial.advisory)
         result.outcome = Outcome.SKIPPED if result.advisory_miss else Outcome.FAILED
-        trial.timeline.add(RIG, None, result.message.partition("\n")[0], marked=True)
+        _end_at_failure(trial.timeline, result.message.partition("\n")[0])
     else:
         if not trial.timeline.checks:
             raise RigError("the case checked nothing")
+
+
+def _end_at_failure(timeline: Timeline, problem: str) -> None:
+    """What the case sent to tidy up is no part of the finding."""
+    if not any(moment.marked and moment.sender == RIG for moment in timeline.moments):
+        timeline.add(RIG, None, problem, marked=True)
+    while not (timeline.moments[-1].marked and timeline.moments[-1].sender == RIG):
+        timeline.moments.pop()
 
 
 def _problem(error: Exception) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from markupsafe import Markup
 
-from rig.evidence.record import VERDICTS, CaseResult, Outcome, Record
+from rig.evidence.record import VERDICTS, CaseResult, Moment, Outcome, Record
 from rig.reports.page import render
 from rig.reports.sequence import Step, sequence_diagram
 
@@ -34,18 +34,31 @@ def report_context(record: Record) -> dict[str, object]:
         "findings": _grouped(
             findings, lambda case: ("", case.message) if case.verdict == "error" else (case.id, "")
         ).values(),
-        "unchecked": _grouped(unchecked, lambda case: (case.subject, case.message)),
+        "unchecked": _by_reason(unchecked),
         "anchors": {case.id: f"case-{index}" for index, case in enumerate(record.cases)},
         "diagram": diagram,
     }
 
 
 def diagram(case: CaseResult) -> Markup:
+    def party(moment: Moment) -> str:
+        """A line of their own for the test's notes would halve the room for the telegrams."""
+        aside = case.parties and not moment.receiver and moment.sender not in case.parties
+        return case.parties[0] if aside else moment.sender
+
     steps = [
-        Step(f"{m.time:.3f} s", m.sender, m.receiver, m.label, marked=m.marked, minor=m.minor)
+        Step(f"{m.time:.3f} s", party(m), m.receiver, m.label, marked=m.marked, minor=m.minor)
         for m in case.timeline
     ]
     return sequence_diagram(steps, case.parties)
+
+
+def _by_reason(cases: Iterable[CaseResult]) -> dict[tuple[str, str], list[str]]:
+    """The subjects that lack the same cases for the same reason."""
+    rows: dict[tuple[str, str], list[str]] = {}
+    for (subject, reason), group in _grouped(cases, lambda c: (c.subject, c.message)).items():
+        rows.setdefault((reason, ", ".join(case.case for case in group)), []).append(subject)
+    return rows
 
 
 def _grouped(

@@ -12,7 +12,6 @@ class ExpectationFailed(AssertionError):
 
     def __init__(self, problem: str, timeline: str = "") -> None:
         super().__init__(f"{problem}\n{timeline}".rstrip())
-        self.problem = problem
 
 
 class NotApplicable(Exception):

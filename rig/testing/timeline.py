@@ -62,4 +62,5 @@ class Timeline:
     def fail(self, problem: str) -> NoReturn:
         __tracebackhide__ = True
         shown = [f"  {printable(str(moment))}" for moment in list(self.moments)[-_SHOWN:]]
+        self.add(RIG, None, problem, marked=True)
         raise ExpectationFailed(printable(problem), "\n".join(shown or ["  (nothing happened)"]))

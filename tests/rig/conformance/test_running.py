@@ -133,3 +133,15 @@ def test_a_dead_device_passes_nothing():
     results = [r for r in run_cases(plan_of("points: {W1: }"), patch=kill) if r.subject == "W1"]
     assert {result.verdict for result in results} == {"error", "skipped"}
     assert "no RaSTA connection" in next(r.message for r in results if r.outcome == "error")
+
+
+def test_a_case_waits_for_an_element_that_is_not_ready_yet():
+    async def boot_slowly(bench):
+        await bench.assemble()
+        pdi = bench.field.hosts["W1"].pdi
+        set_ready, loop = pdi.set_ready, asyncio.get_running_loop()
+        pdi.set_ready = lambda ready: set_ready(ready and loop.time() >= 8)
+        loop.call_at(8, set_ready, True)
+
+    [result] = run_cases(plan_of("points: {W1: }"), ["pdi.own-version"], patch=boot_slowly)
+    assert result.outcome == "passed" and result.duration > 7

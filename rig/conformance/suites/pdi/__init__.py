@@ -15,6 +15,8 @@ from protocols.sci.generic import (
     CloseReason,
     GenericPayload,
     MsgInitialisationCompleted,
+    MsgPdiAvailable,
+    MsgPdiNotAvailable,
     MsgPdiVersionCheck,
     MsgResetPdi,
     MsgStartInitialisation,
@@ -22,8 +24,13 @@ from protocols.sci.generic import (
 from rig.conformance.catalogue import Suite
 from rig.conformance.script import QUIET, Script, other_version
 from rig.testing import Need, Trial
+from rig.testing.errors import Unreachable
 from rig.testing.known_state import without_faults
 from rig.testing.patterns import Arrival
+from rig.testing.trial import RESPONSE_TIME
+
+LONGEST_PAUSE = 30.0 + 20.0
+"""Con_tmax_No_Maintenance at its longest (Eu.Gen.4250), and the wait for a maintenance system."""
 
 suite = Suite("pdi", connect=without_faults)
 
@@ -57,14 +64,26 @@ class Interlocking(Script):
         return self.t.subject.host
 
     async def check_version(self) -> Arrival:
-        self._active = True
-        self.send(CdPdiVersionCheck(self.settings.version))
+        await self._offer(self.settings.version)
         return await self.t.expect_next(MsgPdiVersionCheck, result="match")
 
     async def check_other_version(self) -> Arrival:
-        self._active = True
-        self.send(CdPdiVersionCheck(other_version(self.settings.version)))
+        await self._offer(other_version(self.settings.version))
         return await self.t.expect_next(MsgPdiVersionCheck, result="no_match")
+
+    async def _offer(self, version: int) -> None:
+        """At the start of a case, the element may still be booting or in a pause from before."""
+        t, first, self._active = self.t, not self.heard, True
+        self.send(CdPdiVersionCheck(version))
+        if first and self.baseline == 4:
+            await t.timeline.wait(t.arrived, RESPONSE_TIME)
+            if t.arrived(MsgPdiNotAvailable):
+                if not await t.timeline.wait(lambda: t.arrived(MsgPdiAvailable), LONGEST_PAUSE):
+                    raise Unreachable("not run: the element says that it is not available")
+                t.mark()
+                self.send(CdPdiVersionCheck(version))
+            elif not t.arrived():
+                t.fail(f"no Msg_PDI_Version_Check within {RESPONSE_TIME:g} s")
 
     async def initialise(self) -> list[Arrival]:
         """Returns the status messages."""

@@ -9,11 +9,9 @@ from protocols.sci.generic import (
 )
 from rig.conformance.catalogue import BASELINE_4
 from rig.conformance.script import QUIET
-from rig.conformance.suites.pdi import Interlocking, case, gen
+from rig.conformance.suites.pdi import LONGEST_PAUSE, Interlocking, case, gen
 from rig.testing import Trial
 
-# Con_tmax_No_Maintenance at its longest (Eu.Gen.4250), and the wait for a maintenance system.
-_LONGEST_PAUSE = 30.0 + 20.0
 _PAUSE_STEP = 1.0
 
 
@@ -27,7 +25,7 @@ async def _expect_available(t: Trial, eil: Interlocking) -> float:
     pause = _known_pause(t)
     await t.timeline.wait(
         lambda: t.arrived(GenericPayload) or not t.link.up,
-        _LONGEST_PAUSE if pause is None else 2 * pause + _PAUSE_STEP,
+        LONGEST_PAUSE if pause is None else 2 * pause + _PAUSE_STEP,
     )
     t.check(t.arrived(GenericPayload), "the element did not report that it is available again")
     arrival = await t.expect(GenericPayload)
@@ -45,7 +43,7 @@ async def maintenance(t: Trial, eil: Interlocking) -> None:
     released = eil.send(CdReleasePdiForMaintenance())
     took, pause = await _expect_available(t, eil) - released, _known_pause(t)
     least = None if pause is None else pause - _PAUSE_STEP / 2
-    most = _LONGEST_PAUSE if pause is None else pause + _PAUSE_STEP
+    most = LONGEST_PAUSE if pause is None else pause + _PAUSE_STEP
     t.measure("release to Msg_PDI_Available", took, at_least=least, at_most=most)
 
 

@@ -3,8 +3,8 @@
 The text of the standard was not available. A case that cites the SBB stack expects what that
 stack does, and lets pass what other sound stacks do instead.
 
-Nothing here sends what stops the SBB stack with a fatal error: a wrong redundancy length, a PDU
-outside its sizes, or a version that is not four digits.
+Only `robustness` sends what stops the SBB stack with a fatal error: a wrong redundancy length, a
+PDU outside its sizes, or a version that is not four digits.
 """
 
 from collections.abc import Awaitable, Callable, Iterable
