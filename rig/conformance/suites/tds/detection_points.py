@@ -90,13 +90,18 @@ async def without_direction(t: Trial) -> None:
 @_case("hold-time", "plant")
 async def hold_time(t: Trial) -> None:
     """Passed is reported once, and held for its time from the last wheel."""
+    name, point = await _half_held(t)
+    await _pass(t, point)
+    await _held(t, name, point)
+
+
+async def _half_held(t: Trial) -> tuple[str, Any]:
     name, point = await _not_passed(t)
     within_timer(t, point.hold_time / 2)
     await _pass(t, point)
     await t.expect_next(MsgTdpStatus, name, passing="passed")
     await asyncio.sleep(point.hold_time / 2)
-    await _pass(t, point)
-    await _held(t, name, point)
+    return name, point
 
 
 async def _held(t: Trial, name: str, point: Any) -> None:
@@ -108,11 +113,7 @@ async def _held(t: Trial, name: str, point: Any) -> None:
 @_case("undefined-while-passed", "plant")
 async def undefined_while_passed(t: Trial) -> None:
     """An undefined pattern while passed restarts the hold time, and disturbs nothing."""
-    name, point = await _not_passed(t)
-    within_timer(t, point.hold_time / 2)
-    await _pass(t, point)
-    await t.expect_next(MsgTdpStatus, name, passing="passed")
-    await asyncio.sleep(point.hold_time / 2)
+    name, point = await _half_held(t)
     await _blur(t, point)
     await _held(t, name, point)
     await t.expect_silence(point.undefined_delay + QUIET, MsgTdpStatus, name)
