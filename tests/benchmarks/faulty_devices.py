@@ -22,7 +22,7 @@ def complaint(device, setup, results):
     # After a failure, cases may find no known state. Any other error blames the rig.
     if blamed := [each for each in errors if not each.message.startswith("not run")]:
         return f"{blamed[0].id}: {blamed[0].message}"
-    wanted = 1 if device.cases and not device.unconfirmed else 0
+    wanted = 2 if device.unheard else 1 if device.cases and not device.unconfirmed else 0
     if status != wanted:
         wrong = [f"{e.id}: {e.message}" for e in results if e.outcome in ("failed", "error")]
         return f"exit status {status}, not {wanted}; {'; '.join(wrong[:3])}"

@@ -26,6 +26,11 @@ class Device:
     unconfirmed: bool = False
     """The defect is one only if an unconfirmed fact holds."""
 
+    @property
+    def unheard(self):
+        """Nothing tells it from a wrong address or a pulled cable, so it can get no verdict."""
+        return self.id == "rasta_connection/dead"
+
     async def fit(self, bench, setup):
         """Exchange the parts on a bench that is not yet assembled."""
         waiting = set(self.parts)

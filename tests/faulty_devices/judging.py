@@ -5,6 +5,7 @@ import asyncio
 from gateway.virtual_time import run_on_virtual_time
 from rig import open_bench
 from rig.conformance.catalogue import choose_cases
+from rig.conformance.devices import find_absent
 from rig.conformance.planning import plan_jobs
 from rig.conformance.running import Runner
 
@@ -23,6 +24,7 @@ def judge(setup, device=None, only=(), *, seed=1, listen=None):
         async with bench:
             jobs = plan_jobs(bench, choose_cases(only))
             its_own = [job for job in jobs if job.subject.side == setup.side]
-            return [result async for result in Runner().run(its_own)]
+            absent = await find_absent([job.subject for job in its_own])
+            return [result async for result in Runner(absent).run(its_own)]
 
     return run_on_virtual_time(run())

@@ -29,7 +29,7 @@ class IgnoresChecksum(InterlockingMachine):
         self._checksum = None
 
 
-@faulty("interlocking.checksum-mismatch")
+@faulty("interlocking.checksum-missing")
 class ComparesChecksumPrefix(InterlockingMachine):
     """Compares only as many bytes of the checksum as the element sends."""
 
@@ -145,7 +145,7 @@ class IgnoresContentErrors(InterlockingMachine):
         rewire(self, ACTIVE, Event.CONTENT_ERROR)
 
 
-@faulty("interlocking.unknown-sender")
+@faulty("interlocking.unknown-element")
 class BelievesAnySender(InterlockingPdi):
     """Takes the report of an unknown element as that of its own."""
 

@@ -175,7 +175,7 @@ class DelaysSwitchingOff(InputChannel):
         return self.settings.message_delay if falling else super().delay(reading, inputs)
 
 
-@faulty("io.output.follows")
+@faulty("io.output.wrong-count", unconfirmed=True)
 class TakesAnyChannelCount(IoController):
     """Carries out a command that has the wrong number of channels."""
 

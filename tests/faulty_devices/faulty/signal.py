@@ -6,6 +6,7 @@ from dataclasses import replace
 from gateway.controllers.base import NotPermitted, Report, Service
 from gateway.controllers.host import ControllerHost
 from gateway.controllers.signal import SignalController
+from gateway.pdi import ElementPdi
 from protocols.sci.ls import Dark, Luminosity
 from tests.faulty_devices.device import faulty_on, later
 from tests.faulty_devices.setups import PLAIN_SIGNAL, SIGNAL
@@ -22,7 +23,7 @@ class StaysClearOnLoss(SignalController):
             super().service_changed(service, now)
 
 
-@faulty("signal.loss")
+@faulty("signal.closed-or-released")
 class StaysClearOnRelease(SignalController):
     """Keeps its aspect when it is released for maintenance."""
 
@@ -173,7 +174,7 @@ class RepeatsAspect(SignalController):
         super().indicate(command)
 
 
-@faulty("signal.every-aspect")
+@faulty("signal.unknown-aspect", unconfirmed=True)
 class IgnoresUnknownAspect(SignalController):
     """Keeps its aspect and its connection on a command for an aspect that it does not have."""
 
@@ -183,11 +184,11 @@ class IgnoresUnknownAspect(SignalController):
 
 
 @faulty("signal.stop-time")
-class StopsSlowly(ControllerHost):
+class StopsSlowly(ElementPdi):
     """Takes 800 ms over every command, where only 500 are allowed for stop."""
 
-    def _carry_out(self, element, payload):
-        later(0.8, super()._carry_out, element, payload)
+    def _deliver(self, exchange, telegram):
+        later(0.8, super()._deliver, exchange, telegram)
 
 
 @faulty("signal.clearing-time")

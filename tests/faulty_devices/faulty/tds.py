@@ -74,7 +74,7 @@ class ToleratesOneAxle(AxleCounterSection):
         super().axle_out(now)
 
 
-@faulty("tds.long-train")
+@faulty("tds.count-beyond-a-byte")
 class CountsInOneByte(AxleCounterSection):
     """Keeps its count in one byte, so that a train of 257 axles counts as one."""
 
