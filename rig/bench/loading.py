@@ -15,6 +15,7 @@ from rig.bench.file import FORMAT_VERSION, BenchFile, BenchHead
 from rig.bench.gateways import check_gateways
 from rig.bench.kinds import KINDS
 from rig.bench.kinds.base import Subsystem
+from rig.bench.kinds.point import PointSubsystem
 from rig.bench.link_planning import LinkPlanner
 from rig.bench.plan import BenchPlan, LinkPlan, SubsystemPlan
 from rig.bench.wiring_planning import WiringPlanner
@@ -45,6 +46,7 @@ def plan_bench(document: Document, path: Path) -> BenchPlan:
     folder = path.parent.resolve()
     entries = _entries(document, file)
     _check_identifiers(document, file, entries)
+    _check_point_sections(document, entries)
     links = LinkPlanner(document, file).plan(entries)
     dialects = {name: entry.dialect or file.dialect for name, entry in entries.items()}
     codecs = _codecs(file, set(dialects.values()), folder)
@@ -105,6 +107,16 @@ def _check_identifiers(
                 key = ("technical_name",) if identifier == entry.technical_name else ()
                 message = f"the identifier {identifier!r} also belongs to {other}; rename one"
                 raise document.problem((entry.SECTION, name, *key), message)
+
+
+def _check_point_sections(document: Document, entries: Mapping[str, Subsystem]) -> None:
+    handles = (each for name, entry in entries.items() for each in entry.elements(name).items())
+    sections = {element: None for element, handle in handles if handle is Section}
+    for name, entry in entries.items():
+        section = entry.section if isinstance(entry, PointSubsystem) else None
+        if section is not None and section not in sections:
+            message = f"no section is called {section!r}; {suggestion(section, sections)}"
+            raise document.problem((entry.SECTION, name, "section"), message)
 
 
 def _codecs(file: BenchHead, dialects: set[Dialect], folder: Path) -> dict[Dialect, Codec]:

@@ -101,20 +101,24 @@ def _section_steps(subsystem: SubsystemPlan) -> Iterator[Step]:
     if isinstance(entry, TdsSubsystem):
         work = partial(sections.occupied_and_cleared, subsystem=subsystem.name)
         for name in entry.sections_of(subsystem.name):
-            yield step("section", "occupancy", name, "It alone is occupied, and cleared", work)
+            yield step(
+                "section", "occupancy", name, "The section alone is occupied, and cleared", work
+            )
         work = partial(sections.passed_both_ways, subsystem=subsystem.name)
         for name in entry.detection_points:
-            yield step("section", "passing", name, "A wheel is detected, both ways", work)
+            yield step(
+                "section", "passing", name, "The detection point sees a wheel, both ways", work
+            )
 
 
 def _point_steps(subsystem: SubsystemPlan) -> Iterator[Step]:
     name, step = subsystem.name, _step_on(subsystem)
     if isinstance(subsystem.entry, PointSubsystem):
-        yield step("point", "throws", name, "It lies as commanded, both ways", points.throws)
+        yield step("point", "throws", name, "The point lies as commanded, both ways", points.throws)
         yield step("point", "detection", name, "Detection is lost and restored", points.detection)
 
 
 def _crossing_steps(subsystem: SubsystemPlan) -> Iterator[Step]:
     if isinstance(subsystem.entry, CrossingSubsystem):
-        title = "It opens and closes in sequence"
+        title = "The crossing opens and closes in sequence"
         yield _step_on(subsystem)("crossing", "sequence", subsystem.name, title, crossings.sequence)

@@ -63,9 +63,11 @@ async def meter(link: Link, channel: int, seconds: float) -> Metering:
             if other != channel:
                 stack.enter_context(link.faults.cut(other))
         stack.callback(link.traffic.subscribe(tap.take))
-        while link.up and loop.time() < end:
+        due = loop.time()
+        while link.up and due < end:
             link.send_pdu(PduType.HB)
-            await asyncio.sleep(spacing)
+            due = max(due + spacing, loop.time())
+            await asyncio.sleep(due - loop.time())
     after = link.health()
     expected = max(tap.received) - min(tap.received) + 1 if tap.received else 0
     # The peer asks for a retransmission when one of ours is missing.

@@ -7,16 +7,6 @@ from rig.commissioning.logbook import SETTLED, Particulars
 from rig.evidence import CaseResult, Outcome, Record
 from rig.reports.page import render
 
-_CHAPTERS = {
-    "board": "Boards",
-    "controller": "Controllers",
-    "link": "Links",
-    "inputs": "Inputs at rest",
-    "section": "Train detection",
-    "point": "Points",
-    "crossing": "Level crossings",
-}
-
 
 def report_html(record: Record) -> str:
     particulars = Particulars.model_validate(record.details)
@@ -27,10 +17,9 @@ def report_html(record: Record) -> str:
     for case in record.cases:
         if case.outcome not in SETTLED:
             open_items.setdefault((case.outcome, case.message), []).append(case)
-    chapters = {
-        title: [case for case in record.cases if case.suite == suite]
-        for suite, title in _CHAPTERS.items()
-    }
+    chapters: dict[str, list[CaseResult]] = {}
+    for case in record.cases:
+        chapters.setdefault(case.case, []).append(case)
     return render(
         "rig.commissioning",
         "report.html.j2",
@@ -40,10 +29,17 @@ def report_html(record: Record) -> str:
         faults=[(case, finding) for case in failed for finding in findings_of(case)],
         open_items=open_items,
         overrides=[event for event in particulars.events if event.kind == "override"],
-        chapters={title: cases for title, cases in chapters.items() if cases},
+        chapters=[(cases, _common_notes(cases)) for cases in chapters.values()],
         dialogues=[c for c in record.cases if any(m.sender == "operator" for m in c.timeline)],
         when=_when,
     )
+
+
+def _common_notes(cases: list[CaseResult]) -> list[str]:
+    """What holds for every row is said once, under the table."""
+    if len(cases) < 2:
+        return []
+    return [note for note in cases[0].notes if all(note in case.notes for case in cases)]
 
 
 def _when(time: datetime) -> str:

@@ -60,6 +60,7 @@ class Run:
             link.traffic.subscribe(recorder.record)
         if moving:
             _hold_outputs(site)
+            _keep_safe_levels(site)
         else:
             for name, connection in bench.connections.items():
                 stop_after_planned_versions(connection, self._plan.subsystems[name].pdi)
@@ -163,8 +164,13 @@ class Run:
     async def _agree_to_take_outputs(self) -> None:
         """Opening a board for writing sets all its outputs, also those that nothing is wired to."""
         subsystems = [self._plan.subsystems[name] for name in self._in_service()]
-        real = [each for each in subsystems if each.plant == "real" and each.wiring]
-        boards = list(dict.fromkeys(board for each in real for board in scope.boards_of(each)))
+        used = {board for each in subsystems for board in scope.boards_of(each)}
+        real = [
+            each
+            for each in self._plan.subsystems.values()
+            if each.plant == "real" and used & set(scope.boards_of(each))
+        ]
+        boards = sorted(used & {board for each in real for board in scope.boards_of(each)})
         if not boards:
             return
         crossings = [each.name for each in real if isinstance(each.entry, CrossingSubsystem)]
@@ -192,6 +198,15 @@ def _hold_outputs(site: Site) -> None:
     for name, host in site.bench.field.hosts.items():
         if not isinstance(site.bench.plan.subsystems[name].entry, PointSubsystem):
             host.port = site.held[name] = HeldPort(host.port)
+
+
+def _keep_safe_levels(site: Site) -> None:
+    """A subsystem that is left out may share a board, on which its "off" can be a high level."""
+    for subsystem in site.whole_plan.subsystems.values():
+        for wire in subsystem.wiring.values():
+            if wire.is_output and (board := site.bench.boards.get(wire.board or "")):
+                for channel, level in wire.levels(wire.safe).items():
+                    board.set_safe_level(channel, level)
 
 
 async def _connected(site: Site) -> None:

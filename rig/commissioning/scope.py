@@ -7,7 +7,6 @@ from gateway.errors import BadInput
 from gateway.text import suggestion
 from rig.bench.kinds.lc import CrossingSubsystem
 from rig.bench.kinds.point import PointSubsystem
-from rig.bench.kinds.tds import TdsSubsystem
 from rig.bench.plan import BenchPlan, SubsystemPlan
 
 
@@ -15,18 +14,7 @@ def require_commissionable(plan: BenchPlan, overridden: Collection[str]) -> None
     if plan.file.interlocking.played_by == "device":
         message = "to commission an installation, railrig must play the interlocking"
         raise plan.document.problem(("interlocking", "played_by"), message)
-    sections = [
-        section
-        for name, subsystem in plan.subsystems.items()
-        if isinstance(subsystem.entry, TdsSubsystem)
-        for section in subsystem.entry.sections_of(name)
-    ]
-    points = {n: s.entry for n, s in plan.subsystems.items() if isinstance(s.entry, PointSubsystem)}
-    for name, entry in points.items():
-        if entry.section is not None and entry.section not in sections:
-            message = f"no section is called {entry.section!r}; "
-            place = (entry.SECTION, name, "section")
-            raise plan.document.problem(place, message + suggestion(entry.section, sections))
+    points = [n for n, each in plan.subsystems.items() if isinstance(each.entry, PointSubsystem)]
     for name in overridden:
         if name not in points:
             raise BadInput(f"--override: no point is called {name!r}; {suggestion(name, points)}")

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from rig.commissioning.site import Site
 
 UNATTENDED = "it needs an operator, and this run is unattended"
+_BEFORE_A_PROMPT = 0.05
+"""The last result reaches the terminal from another thread, and should come first."""
 RESPONSE_TIME = 1.6
 """A report and its way over the network fit into this (Eu.DK.565-569)."""
 
@@ -37,6 +39,7 @@ class Attendance:
 
     async def ask(self, question: str, choices: Sequence[str]) -> str:
         if self._operator is not None:
+            await asyncio.sleep(_BEFORE_A_PROMPT)
             try:
                 return await self._operator.ask(question, choices)
             except RigError:  # the input has ended

@@ -180,7 +180,8 @@ class _Merge:
     def _add_subsystem(self, name: str, rows: list[Row]) -> str:
         signals = [_spelled(row.signal) for row in rows]
         words = [_spelled(row.kind) for row in rows]
-        words += [_TELLTALE_SIGNALS.get(signal, "") for signal in signals]
+        if not self._sections:  # otherwise a misspelt name would become a new point
+            words += [_TELLTALE_SIGNALS.get(signal, "") for signal in signals]
         if (section := next((_KINDS[word] for word in words if word in _KINDS), None)) is None:
             raise ValueError(
                 f"the bench has no subsystem {name!r}; {suggestion(name, self._sections)} "

@@ -80,7 +80,7 @@ class _Source:
         self.root: Any = yaml.compose(text, Loader=_Loader)
 
     def comments(self, node: Any, path: tuple[str, ...]) -> dict[tuple[str, ...], str]:
-        found = {}
+        found: dict[tuple[str, ...], str] = {}
         for key, value in node.value if _is_block(node) else ():
             if _is_block(value) and self._owns(key, value):
                 found |= self.comments(value, (*path, key.value))

@@ -29,7 +29,8 @@ async def reachable(check: Check) -> None:
         cause = "its power, its cable or the baud rate; no other unit number answers either"
         return check.found(finding(symptom, (Fault.NETWORK, cause)))
     cause = f"a wrong unit address: the board is set to {unit}, unless that is another device"
-    symptom += f", but unit {unit} on its line does"
+    symptom = f"Board {check.name} does not answer, but unit {unit} on its line does"
+    check.note(f"The failure was: {problem}.")
     return check.found(finding(symptom, (Fault.WRONG_UNIT_ADDRESS, cause)))
 
 

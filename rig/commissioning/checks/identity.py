@@ -55,6 +55,10 @@ async def as_planned(check: Check, planned: PdiSettings) -> None:
             check.found(_differs(check, "checksum", checksum or "none", expected))
     if not (connection.is_established or check.findings):
         check.found(_not_established(check, connection))
+    elif not check.findings:
+        check.note(f"{planned.subsystem} reported on {', '.join(planned.elements)}.")
+        if planned.checksum is None:
+            check.note("No checksum is planned, so none was compared.")
     return None
 
 

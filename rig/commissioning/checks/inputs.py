@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from gateway.elements import Crossing, Element, Point, Section
+from gateway.errors import RigError
 from protocols.equipment.point import CONTACTS, SIDES, machine_signal
 from protocols.sci.point import Position
 from protocols.sci.tds import Disturbance, Pom
@@ -11,6 +12,7 @@ from rig.bench.kinds.lc import CrossingSubsystem
 from rig.bench.kinds.point import PointSubsystem
 from rig.bench.kinds.tds import TdsSubsystem
 from rig.commissioning.findings import Fault, Finding, finding
+from rig.commissioning.scope import boards_of
 from rig.commissioning.steps import Check, Skipped
 
 _NORMALLY_ON = ("drive_voltage", "healthy", "_ok", "intact", "_supply")
@@ -31,6 +33,10 @@ async def plausible(check: Check) -> None:
         for name in subsystem.pdi.elements:
             _judge_reports(check, check.bench.elements[name])
         return
+    for board in boards_of(subsystem):
+        if not check.bench.boards[board].online:
+            raise RigError(f"board {board} has stopped answering")
+    check.note(f"{len(levels)} inputs read.")
     check.found(*_common(check, levels))
     if isinstance(subsystem.entry, PointSubsystem):
         _point(check, subsystem.entry, levels)
@@ -61,7 +67,9 @@ def _point(check: Check, entry: PointSubsystem, levels: Mapping[str, Level]) -> 
     for number in range(1, len(entry.machines) + 1):
         signals = [machine_signal(number, contact) for contact in contacts]
         pattern = "".join("1" if levels[signal] else "0" for signal in signals)
-        shown = f"{', '.join(signals)} of {check.name} read {pattern}"
+        machine = f"machine {number} of {check.name}" if number > 1 else check.name
+        order = "" if entry.four_wire else " (left, right)"
+        shown = f"The contacts of {machine} read {pattern}{order}"
         supply = wiring.get(machine_signal(number, "detection"))
         if pattern in ends:
             check.note(f"{shown}.")

@@ -51,8 +51,8 @@ async def each_channel(check: Check, seconds: float, profile: str) -> None:
         # The loss at which all of `count` packets would still arrive one time in twenty.
         bound = 100 * (1 - 0.05 ** (1 / count))
         check.note(
-            f"Measured for {seconds:g} s, on {count} packets a channel. With none lost, that shows "
-            f"only a loss below {bound:.2g} % (95 % confidence). EULYNX measures for 5 minutes."
+            f"{count} packets a channel in {seconds:g} s. With none lost, that shows "
+            f"only a loss below {bound:.2g} % (95 % confidence)."
         )
 
 

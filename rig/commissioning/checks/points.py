@@ -1,6 +1,7 @@
 """Each point both ways, with somebody watching the blades; and its detection."""
 
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from typing import cast
 
 from gateway.elements import ElementError
@@ -29,10 +30,20 @@ class _Exchanged(Exception):
     """Another point takes part, so nothing more is moved."""
 
 
-async def throws(check: Check) -> None:
+@asynccontextmanager
+async def _at_the_point(check: Check) -> AsyncIterator["_PointOnSite"]:
     with check.site.watch() as watch, suppress(_Exchanged):
         point = _PointOnSite(check, watch)
         await point.begin()
+        try:
+            yield point
+        finally:
+            if point.lies == BETWEEN:
+                check.note("It was last seen in no end position.")
+
+
+async def throws(check: Check) -> None:
+    async with _at_the_point(check) as point:
         if not point.handle.able_to_move:
             return await _explain_inability(point)
         first: Side = "right" if point.lies == "left" else "left"
@@ -102,9 +113,7 @@ async def detection(check: Check) -> None:
     if earlier is not None and earlier.outcome is not Outcome.PASSED:
         skipped = earlier.outcome is Outcome.SKIPPED
         raise Skipped(earlier.message if skipped else "its throws did not pass")
-    with check.site.watch() as watch, suppress(_Exchanged):
-        point = _PointOnSite(check, watch)
-        await point.begin()
+    async with _at_the_point(check) as point:
         side: Side = "left" if point.lies == "left" else "right"
         if not point.look(side).corresponds and not (look := await point.throw(side)).corresponds:
             cause = "a loose contact, since its throws passed"
@@ -125,7 +134,7 @@ async def _lose_and_restore(point: "_PointOnSite", side: Side) -> None:
             )
         )
     point.require_connection()
-    check.note(f"With the blades open it reported {handle.position}.")
+    check.note(f"With the blades open it reported {str(handle.position).replace('_', ' ')}.")
     await point.crank(side)
     if not await check.site.until(lambda: handle.position == side, RESPONSE_TIME):
         point.require_connection()
@@ -218,20 +227,22 @@ class _PointOnSite:
 
     async def _command(self, side: Side) -> tuple[float, bool]:
         check, handle = self.check, self.handle
-        failures: list[Payload] = []
-        unsubscribe = handle.messages.subscribe(
-            lambda message: isinstance(message, MsgMovementFailed) and failures.append(message)
-        )
+        heard: set[type[Payload]] = set()
+        unsubscribe = handle.messages.subscribe(lambda message: heard.add(type(message)))
+
+        def failed() -> bool:
+            return any(issubclass(kind, MsgMovementFailed) for kind in heard)
+
         began = check.now
         try:
             handle.start_move(side)
             await check.site.until(
-                lambda: handle.position == side or failures or not handle.able_to_move,
+                lambda: handle.position == side or failed() or not handle.able_to_move,
                 self.entry.tmax_point_operation + RESPONSE_TIME,
             )
         finally:
             unsubscribe()
-        return check.now - began, bool(failures)
+        return check.now - began, failed()
 
     async def _ask_position(self) -> None:
         await self.check.site.settle(self.check.name)

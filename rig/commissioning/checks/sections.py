@@ -34,6 +34,8 @@ async def occupied_and_cleared(check: Check, subsystem: str) -> None:
     for sensor in section.sensors:
         await _count_in_and_out(track, section, sensor)
         await track.clear_after_our_wheel()
+    places = ", ".join([*section.track_circuit, *section.sensors])
+    check.note(f"Shunted at {places}." if section.track_circuit else f"A wheel over {places}.")
     if track.unproven and not check.findings:
         raise Skipped("it was not vacant to begin with: a wheel stood on one of its sensors")
 

@@ -94,16 +94,18 @@ def _objection(check: Check) -> str | None:
 
 
 def _distrusted(check: Check, section: str) -> bool:
-    return check.site.logbook.outcome(f"section.occupancy[{section}]") is Outcome.FAILED
+    failed = check.site.logbook.outcome(f"section.occupancy[{section}]") is Outcome.FAILED
+    return failed or bool(_exchanged_with(check, section))
+
+
+def _exchanged_with(check: Check, element: str) -> list[str]:
+    cases = check.site.logbook.record.cases
+    return [c.subject for c in cases if any(element in f.involves for f in findings_of(c))]
 
 
 def _sections_around(check: Check) -> list[str] | None:
     """Also those of a point that it is known to be exchanged with. None if any has none."""
-    partners = [
-        case.subject
-        for case in check.site.logbook.record.cases
-        if case.suite == "point" and any(check.name in f.involves for f in findings_of(case))
-    ]
+    partners = _exchanged_with(check, check.name)
     per_point = [_sections_of(check, point) for point in (check.name, *partners)]
     return [name for each in per_point for name in each] if all(per_point) else None
 
