@@ -46,6 +46,8 @@ _left_open: WeakKeyDictionary[Link, _Standing] = WeakKeyDictionary()
 class Peer(Wire):
     """Once connected it sends heartbeats and confirms what it hears, until told not to."""
 
+    _latest: Pdu | None
+
     def __init__(self, t: Trial) -> None:
         super().__init__(t)
         self.parameters = self.link.parameters
@@ -72,7 +74,9 @@ class Peer(Wire):
     async def __aexit__(self, error: object, *_: object) -> None:
         """A device that is the client takes Tmax to call again, so an unspoilt connection stays."""
         unspoilt = self.beating and self.confirming and self.echoing and not self._has_spoken
-        if error is None and unspoilt and self._latest and not self.link.client:
+        # An interlocking's PDI timer would speak up in the middle of a later case.
+        worth_it = not self.link.client and self.t.subject.side == "controller"
+        if error is None and unspoilt and worth_it and self._latest:
             self.hold()
             _left_open[self.link] = _Standing(
                 self.t.now, self.sn, self.number, self._clock_origin, self.stamps, self._latest
@@ -88,7 +92,7 @@ class Peer(Wire):
         self.beating = self._has_spoken = False
         self.confirming = self.echoing = True
         self.channels: Iterable[int] | None = None
-        self._latest: Pdu | None = None
+        self._latest = None
         self._heartbeat.cancel()
 
     # Sending

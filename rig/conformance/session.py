@@ -17,6 +17,9 @@ from rig.conformance.running import Runner
 from rig.evidence import CaseResult, Evidence, Outcome, Record
 from rig.testing.operator import Operator
 
+_VIRTUAL_BATCH = 25
+"""On virtual time, saving after every case would take as long as the cases do."""
+
 _BEYOND_ANY_CASE = (
     "The text of the RaSTA standard was not available. The RaSTA cases expect what the SBB stack "
     "and Eu.Doc.92 show.",
@@ -71,7 +74,8 @@ class Session:
         async for result in Runner(absent).run(jobs):
             results.append(result)
             self.tell(result, len(results), len(jobs))
-            if result.started is not None:
+            due = len(results) % _VIRTUAL_BATCH == 0 if on_virtual_time() else result.started
+            if due:
                 await evidence.save_aside()
 
     def _new_record(self, jobs: list[Job]) -> Record:
