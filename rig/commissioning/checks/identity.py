@@ -56,7 +56,7 @@ async def as_planned(check: Check, planned: PdiSettings) -> None:
     if not (connection.is_established or check.findings):
         check.found(_not_established(check, connection))
     elif not check.findings:
-        check.note(f"{planned.subsystem} reported on {', '.join(planned.elements)}.")
+        check.note(f"Status received for {', '.join(planned.elements)}.")
         if planned.checksum is None:
             check.note("No checksum is planned, so none was compared.")
     return None

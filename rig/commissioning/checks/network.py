@@ -100,6 +100,8 @@ def _loopback(host: str) -> bool:
 async def separate_paths(check: Check) -> None:
     link = check.bench.links[check.name]
     check.require_witness()
+    if check.modelled:
+        check.note("railrig plays both ends, so the cable was emulated.")
     for index in range(2):
         await _require_up(link)
         if len(await _listen(link, {0, 1})) < 2:
