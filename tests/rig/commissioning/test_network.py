@@ -1,3 +1,4 @@
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -53,7 +54,9 @@ def test_a_channel_that_is_dead_one_way_fails(end, monkeypatch, tmp_path):
 
 def test_only_a_short_measurement_says_how_little_it_proves(monkeypatch, tmp_path):
     short, _ = measured(monkeypatch, tmp_path / "short", memory_pair(), measuring_time=3)
-    assert "shows only a loss below 3.9 %" in case(short, STEP).notes[-1]  # 0.961 ** 75 = 0.05
+    said = re.search(r"(\d+) packets .* only a loss below ([\d.]+) %", case(short, STEP).notes[-1])
+    chance_of_no_loss = (1 - float(said[2]) / 100) ** int(said[1])
+    assert chance_of_no_loss == pytest.approx(0.05, abs=0.003)
     full, _ = measured(monkeypatch, tmp_path / "full", memory_pair(), measuring_time=300)
     assert not any("loss" in line for line in [*case(full, STEP).notes, *full.not_checked])
 

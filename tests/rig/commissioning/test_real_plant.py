@@ -138,19 +138,24 @@ def test_when_the_terminals_input_ends_the_rest_is_skipped(yard, tmp_path):
     pty = pytest.importorskip("pty")
     (tmp_path / "bench.yaml").write_text(bench_text(yard.text))
     keyboard, terminal = pty.openpty()
-    os.write(keyboard, b"\ngo\n\x04")  # a stray Enter, a confirmation, and Ctrl-D
     command = [*RAILRIG, "commission", "bench.yaml", "--allow-motion", "--out", "out"]
     command += ["--measure", "1", "--network", "slow-radio"]
-    try:
-        done = subprocess.run(
-            command, stdin=terminal, cwd=tmp_path, capture_output=True, text=True, timeout=120
-        )
-    finally:
-        os.close(keyboard)
-        os.close(terminal)
-    assert done.returncode == 3, done.stdout + done.stderr
-    assert done.stderr.count("Take over the outputs") == 2
-    assert "Incomplete: nothing failed, but 4 checks were not made" in done.stdout
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, stdin=terminal, cwd=tmp_path, **pipes) as process:
+        try:
+            for prompt, keys in (b"Take over", b"\n"), (b"Take over", b"g\n"), (b"Look", b"\x04"):
+                shown = b""
+                while not (prompt in shown and shown.endswith(b"] ")):
+                    shown += (more := process.stderr.read1())
+                    assert more, shown
+                os.write(keyboard, keys)
+            said = process.communicate(timeout=120)[0].decode()
+        finally:
+            process.kill()
+            os.close(keyboard)
+            os.close(terminal)
+    assert process.returncode == 3, said
+    assert "Incomplete: nothing failed, but 4 checks were not made" in said
     assert not any(on for each in yard.switched for on in each.values())
 
 
