@@ -6,6 +6,7 @@ from typing import Literal
 
 from gateway.aps import messages as m
 from rig.panel.news import Recent
+from rig.panel.refusals import in_words
 
 Outcome = Literal["pending", "done", "refused", "failed", "alarm", "note"]
 
@@ -34,7 +35,7 @@ _MOST_REASONS = 12
 
 
 def reasons_of(rejection: m.Rejection) -> tuple[Reason, ...]:
-    reasons = dict.fromkeys(Reason(each.detail, each.code) for each in rejection.failures)
+    reasons = dict.fromkeys(Reason(in_words(each), each.code) for each in rejection.failures)
     return tuple(reasons)[:_MOST_REASONS]
 
 

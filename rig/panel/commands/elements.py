@@ -72,17 +72,19 @@ async def _force_clear(bench: Bench, command: forms.ForceClear) -> None:
 
 async def clear_empty_sections(bench: Bench) -> str:
     """Only a model can vouch that its section is empty."""
-    names = [
-        name
+    plants = {
+        name: plant
         for subsystem, plant in bench.plants.items()
         if isinstance(plant, TdsPlant) and bench.plan.subsystems[subsystem].emulated
         for name in plant.model.layout.entries
-        if name in bench.sections and not bench.sections[name].vacant and not plant.axles_in(name)
-    ]
+        if name in bench.sections and not bench.sections[name].vacant
+    }
+    names = [name for name, plant in plants.items() if not plant.axles_in(name)]
 
     async def clear(name: str) -> None:
         with contextlib.suppress(CommandRefused, ElementError):
-            await _force_clear(bench, forms.ForceClear(element=name))
+            if not plants[name].axles_in(name):  # a train may have come in meanwhile
+                await _force_clear(bench, forms.ForceClear(element=name))
 
     for start in range(0, len(names), _SECTIONS_AT_ONCE):
         await asyncio.gather(*map(clear, names[start : start + _SECTIONS_AT_ONCE]))

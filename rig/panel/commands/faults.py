@@ -88,6 +88,6 @@ def _link_fault(link: Link, command: LinkFault) -> Fault:
     if (share := (command.amount or 20) / 100) > 1:
         raise Refused(f"the amount of {command.fault} is a percentage, so at most 100")
     if command.fault == "corruption":
-        return faults.corrupt(channel=channel, probability=share)
+        return faults.corrupt("body", channel=channel, probability=share)
     make = faults.drop if command.fault == "loss" else faults.duplicate
     return make(channel=channel, probability=share)

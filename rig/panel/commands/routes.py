@@ -21,6 +21,7 @@ _TIME_TO_SET_A_ROUTE = 180.0
 _STEP_INTERVAL = 0.25
 _MARGIN = 10_000
 _LONGEST_BUFFER = 2_000_000
+_PLENTY = TrackPath([Span("anywhere", 0, _LONGEST_BUFFER)])
 _WORTH_WAITING = (
     m.MpRejectCode.LX_APPROACH_TIME_TOO_SHORT,
     m.DpsRejectCode.DPS_MINIMUM_OPENING_TIME,
@@ -69,7 +70,20 @@ class _Desk(PanelDesk):
         super().__init__(aps)
         self.permitted = False
         self.waiting = False
+        self._restrictions = aps.snapshot().uras.values()
         self._commanded: set[str] = set()
+
+    def draft(self, train: str, extent: TrackPath, beyond: TrackPath) -> m.MovementPermission:
+        """At line speed, but no faster than the restriction areas allow."""
+        permission = super().draft(train, extent, beyond)
+        limits = [
+            (near, far, each.ura.speed)
+            for each in self._restrictions
+            for near, far in extent.stretches(m.as_area(each.ura.extent))
+            if each.ura.speed
+        ]
+        steps = _slowed(permission.speed_profile, limits, extent.length)
+        return permission.model_copy(update={"speed_profile": steps})
 
     async def ask(self, kind: type[m.Request], **fields: Any) -> m.AnswerEvent:
         group = fields.get("dps_group")
@@ -85,6 +99,19 @@ class _Desk(PanelDesk):
         else:
             self.permitted = "permission" in fields
         return answer
+
+
+def _slowed(
+    steps: tuple[m.SpeedStep, ...], limits: list[tuple[int, int, int]], length: int
+) -> tuple[m.SpeedStep, ...]:
+    marks = {step.at for step in steps} | {at for near, far, _ in limits for at in (near, far)}
+    slowed: list[m.SpeedStep] = []
+    for at in sorted(marks - {length}):
+        planned = next(step.speed for step in reversed(steps) if step.at <= at)
+        speed = min([planned, *(limit for near, far, limit in limits if near <= at < far)])
+        if not slowed or slowed[-1].speed != speed:
+            slowed.append(m.SpeedStep(at=at, speed=speed))
+    return tuple(slowed)
 
 
 async def request_mp(aps: ApsService, train: str, destination: str) -> str:
@@ -130,9 +157,6 @@ def _route(desk: PanelDesk, train: str, destination: str) -> TrackPath:
     last_track = not track.onward(way.end.edge, way.end.direction)
     fits = far - buffer > (0 if last_track else near)
     return held + (way.part(0, far - buffer) if fits else way)
-
-
-_PLENTY = TrackPath([Span("anywhere", 0, _LONGEST_BUFFER)])
 
 
 def _beyond(aps: Aps, end: Location) -> TrackPath:

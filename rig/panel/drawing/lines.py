@@ -50,11 +50,11 @@ class _Pen:
                 return y1 + branching[0].side(self._heading(branching[0]))
             return None if forwards else y1 + 1
         if not forwards:
-            return None if x1 == x2 else (y1 + y2) / 2
+            return None if x1 == x2 else _between_levels(y1, y2)
         if len(branching) == 1:
             return y2 if branching[0] == start else y1
         shallow = abs(x2 - x1) > 3 * abs(y2 - y1)
-        return (y1 + y2) / 2 if branching and shallow else None
+        return _between_levels(y1, y2) if branching and shallow else None
 
     def _spot(self, leg: Leg) -> Spot:
         return self._placing.spots[leg.node]
@@ -75,3 +75,9 @@ class _Pen:
             weight = ((far_x > x) - (far_x < x)) / (1 + abs(far_y - y) + self._branches(each))
             pull += weight if each.at_front == leg.at_front else -weight
         return 1 if pull > 0 or (pull == 0 and leg.at_front) else -1
+
+
+def _between_levels(one: float, other: float) -> float:
+    """Halfway, but off the whole numbers, where other tracks lie."""
+    middle = (one + other) / 2
+    return middle + 0.5 if middle % 1 == 0 and abs(one - other) > 1 else middle

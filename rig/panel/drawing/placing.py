@@ -14,6 +14,7 @@ from gateway.aps.map import Node, TrackMap
 Spot = tuple[float, float]
 
 _STEP = 3.0
+_STUB = 2.2
 _CLEARANCE = 1.0
 _BETWEEN_NETWORKS = 3
 
@@ -140,6 +141,9 @@ class _Placer:
             after = [self._x[each] for each in self._beside(name, 1) if rank[each] > rank[name]]
             if len(after) > len(self._beside(name, -1)):
                 self._x[name] = min(after) - _STEP
+        for leg, *others in map(self._legs, order):
+            if not others and not self._runs_straight(far := self._far[leg]):
+                self._x[leg.node] = self._x[far.node] + _STUB * self._heading(far)
 
     def _left_to_right(self, network: list[str]) -> list[str]:
         """Depth first, which also cuts a ring open."""

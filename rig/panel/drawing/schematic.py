@@ -15,11 +15,14 @@ Scale = dict[int, float]
 
 # A stretch is drawn as long as this power of its length, so that short sections can be seen.
 _SHRINKING = 0.35
+# The ends of a long stretch count by themselves, since Risk Buffers and standing trains lie there.
+_END = 60_000
+_LEVEL_HEIGHT = 1.4
 
 
 def schematic(track: TrackMap) -> dict[str, Any]:
-    placing = place(track)
-    lines = draw_edges(track, placing)
+    drawn = draw_edges(track, place(track))
+    lines = {name: [(x, y * _LEVEL_HEIGHT) for x, y in line] for name, line in drawn.items()}
     scales = {name: _scale(track, name) for name in track.edges}
     for group in track.groups.values():
         if group.kind is GroupKind.CROSSING and len(group.dps) > 1:
@@ -64,6 +67,8 @@ def _scale(track: TrackMap, edge: str) -> Scale:
     spans += [span for dps, span in track.dps_index.on(edge) if dps.position is None]
     ends = (offset for span in spans for offset in (span.start, span.end))
     marks = sorted({0, track.edges[edge].length, *ends})
+    long = [(near, far) for near, far in pairwise(marks) if far - near > 8 * _END]
+    marks = sorted([*marks, *(mark for near, far in long for mark in (near + _END, far - _END))])
     drawn = [0.0, *accumulate((far - near) ** _SHRINKING for near, far in pairwise(marks))]
     return {mark: length / drawn[-1] for mark, length in zip(marks, drawn, strict=True)}
 

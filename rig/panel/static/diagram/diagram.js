@@ -7,12 +7,13 @@ import { bounds, measure, pathOf } from "./geometry.js";
 import * as moving from "./moving.js";
 import { lookAt, setWorld } from "./viewport.js";
 
-const LAYERS = ["roads", "areas", "bands", "plain", "track", "gaps", "symbols", "trains", "labels"];
+const LAYERS = ["roads", "plain", "track", "gaps", "areas", "bands", "symbols", "trains", "labels"];
 const PAINTERS = {
   "aps.trains": moving.train,
   "aps.permissions": moving.permission,
   "aps.uras": moving.restriction,
   "aps.prohibition_zones": moving.zone,
+  "aps.warning_areas": moving.warningArea,
   "aps.sections": moving.runaway,
 };
 const SELECTS = { "aps.permissions": "aps.trains", "aps.sections": "element" };
@@ -31,6 +32,7 @@ const LEGEND = [
 let layers = new Map();
 let drawn = new Map();
 let signals = new Map();
+let roads = [];
 let locked = new Set();
 
 const keyOf = (kind, name) => JSON.stringify([kind, name]);
@@ -55,9 +57,14 @@ function paint(kind, name, shapes) {
   else drawn.delete(key);
 }
 
+const hasRoad = (extent) =>
+  extent.some((span) =>
+    roads.some((road) => road.edge === span.edge && road.start < span.end && span.start < road.end),
+  );
+
 function paintElement(name) {
   const { sections, groups } = store.bench.map;
-  if (sections.has(name)) paint("element", name, fixed.section(name));
+  if (sections.has(name)) paint("element", name, fixed.section(name, hasRoad(sections.get(name))));
   else if (groups.has(name)) paint("element", name, fixed.group(name, locked.has(name)));
   else if (signals.has(name)) paint("element", name, fixed.signal(name, signals.get(name)));
 }
@@ -69,6 +76,7 @@ export function draw() {
   layers = new Map(LAYERS.map((name) => [name, svg("g", { class: `layer-${name}` })]));
   [drawn, locked] = [new Map(), new Set()];
   signals = new Map([...map.ends].filter(([, end]) => end.signal).map(([at, end]) => [end.signal, at]));
+  roads = [...map.groups.values()].filter(({ kind }) => kind === "crossing").flatMap(({ parts }) => parts);
   for (const [edge, { length }] of map.edges) {
     const d = pathOf([{ edge, start: 0, end: length }]);
     layers.get("plain").append(svg("path", { class: "undetected", d }));

@@ -8,7 +8,7 @@ import * as geometry from "./geometry.js";
 
 const { along, middleOf, pathOf, placed, signOf, spotAlong, spotAt } = geometry;
 
-const GAP = { from: 9, to: 27 };
+const GAP = { apart: 7, length: 18, latest: 30 };
 const ROAD = { half: 11, beyond: 34 };
 
 export const label = ({ x, y }, style, ...words) =>
@@ -17,7 +17,7 @@ export const label = ({ x, y }, style, ...words) =>
 const shape = (style, d, spot) => svg("path", { class: style, d, transform: spot && placed(spot) });
 const MARKS = { unknown: " ?", trouble: " !", moving: " …" };
 
-export function section(name) {
+export function section(name, hasRoad) {
   const extent = store.bench.map.sections.get(name);
   const { look } = stateOf(name);
   const d = pathOf(extent);
@@ -30,7 +30,7 @@ export function section(name) {
     track: [shape("hit", d), shape("bed", d), shape(`rail ${look}`, d)],
     symbols: joints.map((spot) => shape("joint", "M0 -7V7", spot)),
     labels: label(
-      { x: middle.x + (middle.level ? 0 : 26), y: middle.y + (middle.level ? 28 : 12) },
+      { x: middle.x + (hasRoad ? -32 : middle.level ? 0 : 26), y: middle.y + (middle.level ? 28 : 12) },
       `section-name ${look}`,
       name + (unexplained ? " !" : (MARKS[look] ?? "")),
     ),
@@ -60,9 +60,12 @@ const letter = ({ word }) => ({ left: "L", right: "R" })[word] ?? "";
 
 // The leg that is not set has a gap. Without an end position, both have.
 function point(parts, state, tag) {
+  const [one, other] = parts.map((part) => spotAt(part.edge, geometry.entryOf(part), part.direction));
+  const spread = Math.abs(Math.sin(((one.angle - other.angle) * Math.PI) / 180));
+  const near = Math.min(GAP.apart / spread, GAP.latest);
   const legs = parts.map((part) => {
     const start = along(part.edge, geometry.entryOf(part));
-    const [from, to] = [GAP.from, GAP.to].map((far) => start + far * signOf(part.direction));
+    const [from, to] = [near, near + GAP.length].map((far) => start + far * signOf(part.direction));
     return { part, node: spotAlong(part.edge, start), line: geometry.cornersBetween(part.edge, from, to) };
   });
   const { node } = legs[0];
@@ -72,7 +75,7 @@ function point(parts, state, tag) {
   const open = legs.filter(({ part }) => part.position !== state.word);
   return {
     gaps: open.map(({ line }) => shape("gap", geometry.pathThrough([line]))),
-    labels: tag({ x: node.x - lean * 14, y: node.y + (rise < 0 ? 50 : -46) }, letter(state)),
+    labels: tag({ x: node.x + lean * 20, y: node.y + (rise < 0 ? 50 : -46) }, letter(state)),
     symbols: shape("leader", `M${node.x} ${node.y + (rise < 0 ? 9 : -9)}v${rise < 0 ? 31 : -27}`),
   };
 }
@@ -85,7 +88,7 @@ function derailer([part], state, tag, look) {
   const style = `wedge ${clear ? "clear" : letter(state) ? "on-rail" : look}`;
   return {
     symbols: shape(style, wedge, { ...spot, angle: 0 }),
-    labels: tag({ x: spot.x, y: spot.y - 46 }, letter(state) && (clear ? "off" : "on")),
+    labels: tag({ x: spot.x - (spot.angle % 180 ? 44 : 0), y: spot.y - (spot.angle % 180 ? 10 : 46) }, letter(state) && (clear ? "off" : "on")),
   };
 }
 
@@ -106,7 +109,7 @@ function crossing(parts, state, tag) {
       barrier(top.x - ROAD.half - 4, top.y + 18, -lift),
       barrier(bottom.x + ROAD.half + 4, bottom.y - 8, 180 - lift),
     ],
-    labels: tag({ x: top.x, y: top.y - 14 }, state.look === "unknown" ? "" : state.word),
+    labels: tag({ x: top.x, y: top.y - 18 }, state.look === "unknown" ? "" : state.word),
   };
 }
 

@@ -1,13 +1,13 @@
 // From places on the track to places in the drawing, where y runs downwards.
 
-const UNIT = { x: 80, y: 104 };
+const UNIT = 80;
 
 let edges = new Map();
 
 export function measure(given) {
   edges = new Map();
   for (const [name, { line, scale, length }] of given) {
-    const corners = line.map(([x, y]) => ({ x: x * UNIT.x, y: -y * UNIT.y, along: 0 }));
+    const corners = line.map(([x, y]) => ({ x: x * UNIT, y: -y * UNIT, along: 0 }));
     corners.slice(1).forEach((corner, index) => {
       const last = corners[index];
       corner.along = last.along + Math.hypot(corner.x - last.x, corner.y - last.y);

@@ -15,10 +15,10 @@ function caption(extent, style, words, rise) {
 }
 
 export function train(name) {
-  const { extent, claim, runaway, speed, reporting, integrity } = get("aps.trains", name);
+  const { extent, claim, runaway, speed, reporting, integrity, announced } = get("aps.trains", name);
   const front = onMap(extent).at(-1);
   const doubt = reporting ? integrity !== "confirmed" && `integrity ${integrity}` : "silent";
-  const words = [name, reporting && `${Math.round(speed)} km/h`, doubt && `${doubt} !`];
+  const words = [name, announced && "beyond the border", reporting && `${Math.round(speed)} km/h`, doubt && `${doubt} !`];
   return {
     bands: band("runaway", runaway),
     trains: [
@@ -63,7 +63,7 @@ export function permission(name) {
 
 const area = (style, extent, words) => ({
   areas: [band(`area-edge ${style}`, extent), band("area", extent)],
-  labels: caption(extent, `area-name ${style}`, words, 24),
+  labels: caption(extent, `area-name ${style}`, words, 38),
 });
 
 export function restriction(name) {
@@ -74,6 +74,12 @@ export function restriction(name) {
 export function zone(name) {
   const extent = store.bench.map.zones.get(name);
   return get("aps.prohibition_zones", name).active ? area("zone", extent, name) : {};
+}
+
+export function warningArea(name) {
+  const { area: { extent }, active, connected, sounding } = get("aps.warning_areas", name);
+  const state = !connected ? "not connected !" : sounding ? "SOUNDING" : active ? "active" : "inactive";
+  return area("other", extent, `Warning Area ${name}: ${state}`);
 }
 
 export function runaway(name) {

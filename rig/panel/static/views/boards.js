@@ -21,7 +21,7 @@ function terminal({ name, wire, levels, value, output }) {
 }
 
 function fourWire({ pattern, left, right }, index, machines) {
-  const meaning = { [left]: "the left pattern", [right]: "the right pattern" }[pattern];
+  const meaning = { [left]: "pattern for left", [right]: "pattern for right" }[pattern];
   const contact = (each, n) => html("span", {}, html("b", {}, each), html("small", {}, CONTACTS[n]));
   return html(
     "div",

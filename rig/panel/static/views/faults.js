@@ -28,7 +28,7 @@ export function plantFaults(subsystem) {
 }
 
 export function linkFaults(name) {
-  const channels = (get("links", name)?.channels ?? []).map((_, n) => [n + 1, `channel ${n + 1}`]);
+  const channels = (get("links", name)?.channels ?? []).map((_, n) => [n + 1, `ch. ${n + 1}`]);
   const fields = [
     choice("fault", "Link fault", choices(store.bench.link_faults)),
     choice("channel", "Channel", [["", "all"], ...channels]),

@@ -41,13 +41,16 @@ function overview() {
       ailing.length ? facts(ailing.slice(0, 15).map(line)) : note("Nothing."),
       ailing.length > 15 && note(`And ${ailing.length - 15} more.`),
     ),
-    provisional && note(`Note: ${provisional}.`),
+    provisional && block("Level crossings", note(`Note: ${provisional}.`)),
   ];
 }
 
 function endSheet(border) {
   const placeable = store.bench.map.ends.get(border).kind === "border" && !store.bench.no_trains;
-  return placeable && block("Commands", row(button("Place a train", { do: "place_train", border })));
+  return [
+    placeable && block("Commands", row(button("Place a train", { do: "place_train", border }))),
+    get("aps.borders", border) && objectSheet("aps.borders", border),
+  ];
 }
 
 // Its kind in words, its state, and the rest. Nothing if it is gone.

@@ -21,9 +21,8 @@ const ids = (health) => health.ids.map((id) => `0x${id.toString(16)}`).join(" â†
 function line(name) {
   const health = linkDetails(name);
   const channel = (each, index) =>
-    html("span", { class: "channel" }, `${index + 1} `, channelBadge(each), ` loss ${percent(each.loss)}, lag ${ms(each.lag)}`);
+    html("span", { class: "channel" }, `${index + 1} `, channelBadge(each), `, loss ${percent(each.loss)}, lag ${ms(each.lag)}`);
   const figures = health && [
-    ids(health),
     health.channels.map(channel),
     ms(health.round_trip),
     health.disconnects,
@@ -37,7 +36,7 @@ export function links(filter) {
   const names = [...all("links").keys()].filter((name) => matches(name, filter));
   const ailing = (name) => !get("links", name).up || get("links", name).channels.includes(false);
   const shown = names.length > MOST ? worstFirst(names, ailing).slice(0, MOST) : names;
-  const headings = ["Link", "State", "RaSTA IDs", "Channels", "Round trip", "Disconnects", "Resent", "Rejected"];
+  const headings = ["Link", "State", "Channels", "Round trip", "Disconnects", "Retransm.", "Rejected"];
   return [table(headings, shown.map(line)), andMore(MOST, names.length)];
 }
 

@@ -8,7 +8,7 @@ const MOST = 100;
 const OF_ELEMENTS = ["aps.dps_groups", "aps.sections", "aps.deactivation"];
 
 export const kindTitle = (kind) =>
-  ({ "aps.trains": "Train", "aps.uras": "Restriction area" })[kind] ?? spaced(kind.replace("aps.", ""));
+  ({ "aps.trains": "Train", "aps.uras": "Restriction area", "aps.permissions": "MP", "aps.warning_areas": "Warning Area" })[kind] ?? spaced(kind.replace("aps.", ""));
 
 export function objects(filter) {
   const kinds = [...store.objects.keys()].filter((kind) => kind.startsWith("aps."));
@@ -16,16 +16,18 @@ export function objects(filter) {
     .flatMap((kind) => [...all(kind)].map(([name, state]) => ({ kind, name, state })))
     .filter(({ kind, name }) => matches(`${kindTitle(kind)} ${name}`, filter));
   const rows = found.slice(0, MOST).map(({ kind, name, state }) =>
-    cells({ "data-key": `${kind} ${name}`, class: "wrapping" }, kindTitle(kind), link(name, [kind, name]), text(state)),
+    cells({ "data-key": `${kind} ${name}` }, kindTitle(kind), link(name, [kind, name]), text(state)),
   );
   return [table(["Kind", "Name", "State"], rows), andMore(MOST, found.length)];
 }
 
-function permissionFacts({ permission, stop_at, locked }) {
+function permissionFacts({ permission, stop_at, locked, authority }) {
   const pathLengths = permission.risk_paths.map((path) => metres(lengthOf(path.extent)));
   return facts([
     stop_at != null && ["Supervision", badge("trouble", `must stop at ${metres(stop_at)}`)],
     ["Extent", `${metres(lengthOf(permission.extent))}: ${permission.extent.map((s) => s.edge).join(", ")}`],
+    authority && ["End of Authority", metres(authority.end_of_authority)],
+    authority?.danger_point != null && ["Danger point", metres(authority.danger_point)],
     ["Speeds", `${permission.speed_profile.map((step) => step.speed).join(", ")} km/h`],
     ["Risk Buffer", metres(lengthOf(permission.risk_buffer))],
     ["Risk Paths", text(pathLengths)],
@@ -34,7 +36,7 @@ function permissionFacts({ permission, stop_at, locked }) {
 }
 
 export function trainSheet(train) {
-  const { extent, speed, integrity, reporting } = get("aps.trains", train);
+  const { extent, speed, integrity, reporting, characteristics } = get("aps.trains", train);
   const present = get("aps.permissions", train);
   const ahead = destinationsOf(train);
   const order = (words, action) => button(words, { do: "train", train, action });
@@ -52,7 +54,7 @@ export function trainSheet(train) {
     block("Movement Permission", present ? permissionFacts(present) : note("None.")),
     block(
       "Last report",
-      facts([["Position", text(extent)], ["Speed", `${Math.round(speed)} km/h`], ["Integrity", integrity], ["Reporting", text(reporting)]]),
+      facts([["Position", text(extent)], ["Speed", `${Math.round(speed)} km/h`], ["Integrity", integrity], ["Reporting", text(reporting)], characteristics && ["Stock", text(characteristics)]]),
     ),
   ];
 }

@@ -30,8 +30,11 @@ function line(row) {
   );
 }
 
+// Identifiers are mostly padding.
+const shortened = (hex) => hex.replace(/(\w\w)( \1){4,}$/, (run, byte) => `${byte}×${(run.length + 1) / 3}`);
+
 function bytes({ row, fields, error, provisional }) {
-  const rows = fields.map((each) => cells({}, each.offset, each.name, text(each.value), each.hex));
+  const rows = fields.map((each) => cells({}, each.offset, each.name, text(each.value), shortened(each.hex)));
   return html(
     "div",
     { id: "decoded" },
