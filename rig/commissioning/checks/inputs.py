@@ -36,7 +36,7 @@ async def plausible(check: Check) -> None:
     for board in boards_of(subsystem):
         if not check.bench.boards[board].online:
             raise RigError(f"board {board} has stopped answering")
-    check.note(f"{len(levels)} inputs read.")
+    check.note(f"Inputs read: {len(levels)}.")
     check.found(*_common(check, levels))
     if isinstance(subsystem.entry, PointSubsystem):
         _point(check, subsystem.entry, levels)
