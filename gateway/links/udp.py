@@ -192,12 +192,17 @@ def _bind(address: Address) -> socket.socket:
     return bound
 
 
+def free_loopback_address() -> Address:
+    """A port that the system picks. It is held until the last channel on it closes."""
+    return _socket_at(("127.0.0.1", 0)).address
+
+
 async def loopback_pairs(count: int) -> list[tuple[UdpChannel, UdpChannel]]:
     """Both ends of one channel for each of `count` links, on two ports that the system picks.
 
     Open them all: a port is given back when the last channel on it closes.
     """
-    one, other = (_socket_at(("127.0.0.1", 0)).address for _ in range(2))
+    one, other = free_loopback_address(), free_loopback_address()
     return [(UdpChannel(one, other), UdpChannel(other, one)) for _ in range(count)]
 
 

@@ -20,6 +20,8 @@ from rig.bench.link_planning import LinkPlanner
 from rig.bench.plan import BenchPlan, LinkPlan, SubsystemPlan
 from rig.bench.wiring_planning import WiringPlanner
 
+_REGION = "region"
+
 
 def shipped_benches() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bench_configs.FOLDER.glob("*.yaml"))}
@@ -29,16 +31,27 @@ def load_bench(bench: str | Path) -> BenchPlan:
     """`bench` is a path, or the name of a bench that ships with railrig."""
     path = Path(bench)
     if not path.is_file() and str(bench) == path.stem:
+        if str(bench) == _REGION:
+            return _plan_region()
         shipped = shipped_benches()
         if str(bench) not in shipped:
-            advice = suggestion(str(bench), shipped)
+            advice = suggestion(str(bench), [*shipped, _REGION])
             raise BadInput(f"{bench}: no such file, and no bench of that name ships; {advice}")
         path = shipped[str(bench)]
     return plan_bench(read_document(path), path)
 
 
-def plan_bench(document: Document, path: Path) -> BenchPlan:
-    """`path` names the bench, and is where its relative paths start."""
+def _plan_region() -> BenchPlan:
+    from rig.traffic.generator import as_yaml, generate_region  # it builds on this package
+
+    region = generate_region()
+    document = Document(as_yaml(region.bench), _REGION)
+    return plan_bench(document, bench_configs.FOLDER / f"{_REGION}.yaml", region.track)
+
+
+def plan_bench(document: Document, path: Path, track: TrackMap | None = None) -> BenchPlan:
+    """`path` names the bench, and is where its relative paths start. `track` is its map, where
+    that has no file."""
     document.require_version(FORMAT_VERSION)
     file = document.validate(BenchFile)
     if "aps" in file.model_fields_set and file.map is None:
@@ -74,7 +87,7 @@ def plan_bench(document: Document, path: Path) -> BenchPlan:
         links=links,
         boards=wiring_planner.boards(),
         subsystems=subsystems,
-        track=_track(file, entries, folder),
+        track=_track(file, entries, folder, track),
         state_folder=folder / (file.state_folder or f"{path.stem}.state"),
         cautions=tuple(_cautions(links)),
     )
@@ -146,10 +159,12 @@ def _pdi(
         raise document.problem((entry.SECTION, name, "dialect"), str(error)) from None
 
 
-def _track(file: BenchHead, entries: Mapping[str, Subsystem], folder: Path) -> TrackMap | None:
+def _track(
+    file: BenchHead, entries: Mapping[str, Subsystem], folder: Path, track: TrackMap | None
+) -> TrackMap | None:
     if file.map is None:
         return None
-    track = load_map(folder / file.map)
+    track = track or load_map(folder / file.map)
     names: dict[type[Element], list[str]] = {Point: [], Section: [], Crossing: [], Signal: []}
     for name, entry in entries.items():
         for element, handle in entry.elements(name).items():

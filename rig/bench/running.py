@@ -26,6 +26,7 @@ from gateway.links import Link
 from gateway.pdi import Command, InterlockingPdi, PdiRouter
 from gateway.text import suggestion
 from gateway.virtual_time import on_virtual_time
+from rig.bench.collector import short_pauses
 from rig.bench.field import Field
 from rig.bench.file import Side
 from rig.bench.link_opening import make_links
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 
 _log = logging.getLogger("railrig.bench")
+
+_LARGE = 100  # subsystems
 
 
 class ByName(dict[str, Item]):
@@ -201,6 +204,8 @@ class Bench:
         await self.field.start()
         for connection in self.connections.values():
             connection.enable()
+        if len(self.plan.subsystems) >= _LARGE and not on_virtual_time():
+            self._hooks.enter_context(short_pauses())
         # Servers first: a connection request that nobody hears costs twice Tmax.
         for link in sorted(self._all_links(), key=lambda link: link.client):
             await link.start()

@@ -5,29 +5,34 @@ import logging
 import math
 import sys
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
 
 from gateway.errors import BadInput, RigError
 from gateway.text import printable
-from rig.bench.running import Bench
+from rig.bench.loading import load_bench
+from rig.bench.running import open_bench
 from rig.bench.stopping import run_until_stopped
-from rig.traffic.simulation import SimulationResult, simulate
+from rig.traffic.apart.interlocking import simulate_apart
+from rig.traffic.apart.meeting import can_run_apart
+from rig.traffic.simulation import Scenario, SimulationResult, simulate
 
 
 def run_simulation(
-    bench: Bench,
+    source: str,
+    scenario: Scenario,
     *,
-    seed: int,
-    duration: float,
     real_time: bool,
-    trains: int | None,
-    faults: bool,
-    hostile: bool,
+    allow_motion: bool,
+    capture: Path | None,
     as_json: bool,
 ) -> bool:
     """Whether the run passed."""
+    seed, duration = scenario.seed, scenario.duration
     if not 0 < duration < math.inf:
         raise BadInput(f"--duration is a number of seconds above 0, not {duration:g}")
-    if faults:
+    plan = load_bench(source)
+    if scenario.faults:
         # The links would warn of each PDU that an injected fault has spoilt.
         logging.getLogger("railrig.links").setLevel(logging.ERROR)
     on_terminal = sys.stderr.isatty()
@@ -36,16 +41,12 @@ def run_simulation(
         print(f"\r{seconds:.0f} of {duration:.0f} s", end="", file=sys.stderr, flush=True)
 
     async def run() -> SimulationResult:
+        progress = show_progress if on_terminal else None
+        if real_time and can_run_apart(plan):
+            return await simulate_apart(source, plan, scenario, capture=capture, progress=progress)
+        bench = open_bench(plan, allow_motion=allow_motion, capture=capture, seed=seed, aps=True)
         async with bench:
-            return await simulate(
-                bench,
-                seed=seed,
-                duration=duration,
-                trains=trains,
-                faults=faults,
-                hostile=hostile,
-                progress=show_progress if on_terminal else None,
-            )
+            return await simulate(bench, **asdict(scenario), progress=progress)
 
     try:
         result = run_until_stopped(run(), virtual_time=not real_time)
@@ -58,7 +59,7 @@ def run_simulation(
         print(json.dumps(result.to_json(), indent=2))
     else:
         clock = "real" if real_time else "virtual"
-        heading = f"{bench.plan.name}, seed {seed}: {duration:g} s of {clock} time"
+        heading = f"{plan.name}, seed {seed}: {duration:g} s of {clock} time"
         print("\n".join(map(printable, [heading, *_lines(result)])))
     return result.passed
 
@@ -67,6 +68,9 @@ def _lines(result: SimulationResult) -> Iterator[str]:
     rows = {
         "Size": _counts(result.elements),
         "Trains": f"{result.trains_completed} arrived, {result.trains_withdrawn} taken off",
+        "On average": "{on_track} trains on the track, {moving} moving".format(
+            **result.mean_trains
+        ),
         "Granted": result.granted,
         "Rejected": _counts(result.rejected),
         "Faults": _counts(result.faults),

@@ -9,7 +9,7 @@ from functools import partial
 
 from gateway.aps.map import CrossingClass
 from gateway.feed import Feed
-from gateway.links import Link, LinkDown, LinkUp
+from gateway.links import Link
 from rig.bench.running import Bench
 from rig.traffic.monitor import HazardMonitor
 from rig.traffic.railway import Railway
@@ -49,7 +49,6 @@ class Faults:
         at_any_time: bool,
     ) -> None:
         self.injected: Counter[str] = Counter()
-        self.unplanned_disconnects = 0
         self.disturbing: Feed[list[str]] = Feed()
         """The subsystems that a fault is about to touch."""
         self._bench = bench
@@ -62,11 +61,12 @@ class Faults:
         self._carried: dict[str, list[str]] = {}
         for name, subsystem in bench.plan.subsystems.items():
             self._carried.setdefault(subsystem.link, []).append(name)
-        for name, link in bench.links.items():
-            link.events.subscribe(partial(self._count_disconnect, name))
 
     def disturbs(self, subsystem: str) -> bool:
         return self._faulty_subsystems[subsystem] > 0
+
+    def disturbs_link(self, link: str) -> bool:
+        return link in self._faulty_links
 
     async def run(self, tasks: asyncio.TaskGroup, mean_interval: float) -> None:
         track = self._railway.track
@@ -136,9 +136,6 @@ class Faults:
             await asyncio.sleep(self._rng.uniform(*lasts))
         await asyncio.sleep(_AFTERMATH)
         self._faulty_subsystems.subtract(subsystems)
-
-    def _count_disconnect(self, link: str, event: LinkUp | LinkDown) -> None:
-        self.unplanned_disconnects += isinstance(event, LinkDown) and link not in self._faulty_links
 
 
 def _link_faults(link: Link) -> dict[str, Injection]:

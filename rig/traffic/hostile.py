@@ -24,18 +24,18 @@ from gateway.aps.messages import (
     as_path,
 )
 from rig.traffic.desk import Desk
-from rig.traffic.railway import Railway
-from rig.traffic.train import Train
+from rig.traffic.motion import MovingTrain
+from rig.traffic.site import Site
 
 _FURTHEST = 2_500_000
 _RESTRICTION_LASTS = (5.0, 30.0)
 
 
 class HostileClient:
-    def __init__(self, desk: Desk, railway: Railway, rng: random.Random) -> None:
+    def __init__(self, desk: Desk, site: Site, rng: random.Random) -> None:
         self._desk = desk
         self._track = desk.track
-        self._railway = railway
+        self._site = site
         self._rng = rng
 
     async def run(self, tasks: asyncio.TaskGroup, mean_interval: float) -> None:
@@ -51,24 +51,24 @@ class HostileClient:
         }
         while True:
             await asyncio.sleep(self._rng.expovariate(1 / mean_interval))
-            if trains := list(self._railway.trains.values()):
+            if trains := list(self._site.trains.values()):
                 (attack,) = self._rng.choices(list(attacks), list(attacks.values()))
                 tasks.create_task(attack(self._rng.choice(trains)))
 
-    def _held_by(self, train: Train) -> TrackPath:
+    def _held_by(self, train: MovingTrain) -> TrackPath:
         if present := self._desk.state.permission(train.name):
             return present.permission.path
         known = self._desk.state.train(train.name)
         return as_path(known.extent if known else ())
 
-    async def _move_element_in_its_way(self, train: Train) -> None:
+    async def _move_element_in_its_way(self, train: MovingTrain) -> None:
         present = self._desk.state.permission(train.name)
         if present and present.locked:
             await self._move(self._rng.choice(present.locked))
         elif under_it := self._track.dps_index.overlapping(train.body):
             await self._move(under_it[0].group)
 
-    async def _move_any_element(self, train: Train) -> None:
+    async def _move_any_element(self, train: MovingTrain) -> None:
         if self._track.groups:
             await self._move(self._rng.choice(list(self._track.groups)))
 
@@ -82,7 +82,7 @@ class HostileClient:
         else:
             await self._desk.throw(name, rng.choice(("left", "right")))
 
-    async def _extend_blindly(self, train: Train) -> None:
+    async def _extend_blindly(self, train: MovingTrain) -> None:
         if not (held := self._held_by(train)):
             return
         onward = self._wander(held.end)
@@ -104,34 +104,36 @@ class HostileClient:
             spans.append(self._track.ahead(self._rng.choice(ways)))
         return TrackPath(spans)
 
-    def _with_risk_paths(self, train: Train, permission: MovementPermission) -> MovementPermission:
+    def _with_risk_paths(
+        self, train: MovingTrain, permission: MovementPermission
+    ) -> MovementPermission:
         if self._rng.random() < 0.2:
             return permission
         proposal = self._desk.state.flank_protection(train.name, permission)
         return permission.model_copy(update={"risk_paths": proposal.risk_paths})
 
-    async def _shorten(self, train: Train) -> None:
+    async def _shorten(self, train: MovingTrain) -> None:
         if held := self._held_by(train):
             end = self._rng.randint(1, held.length)
             permission = self._desk.draft(train.name, held.part(0, end), held.part(end))
             await self._desk.ask(MpShortenRequest, train=train.name, permission=permission)
 
-    async def _raise_speed(self, train: Train) -> None:
+    async def _raise_speed(self, train: MovingTrain) -> None:
         if present := self._desk.state.permission(train.name):
             steps = (SpeedStep(speed=self._rng.choice((60, 100, 160))),)
             permission = present.permission.model_copy(update={"speed_profile": steps})
             await self._desk.ask(MpUpgradeRequest, train=train.name, permission=permission)
 
-    async def _remove(self, train: Train) -> None:
+    async def _remove(self, train: MovingTrain) -> None:
         if present := self._desk.state.permission(train.name):
             await self._desk.ask(MpRemovalRequest, train=train.name, mp_id=present.permission.id)
 
-    async def _switch_zone(self, train: Train) -> None:
+    async def _switch_zone(self, train: MovingTrain) -> None:
         if self._track.prohibition_zones:
             zone = self._rng.choice(list(self._track.prohibition_zones))
             await self._desk.ask(ProhibitionZoneRequest, zone=zone, active=False)
 
-    async def _restrict(self, train: Train) -> None:
+    async def _restrict(self, train: MovingTrain) -> None:
         if not (held := self._held_by(train)):
             return
         near, kind = self._rng.randrange(held.length), self._rng.choice(list(UraKind))

@@ -15,9 +15,10 @@ from gateway.aps.messages import (
 from gateway.aps_service import RequestRefused
 from gateway.elements import CommandFailed, NotEstablished, WaitTimeout
 from rig.traffic.desk import Desk
-from rig.traffic.railway import Railway
+from rig.traffic.site import Site
 
 _TIME_TO_ATTEND = 12.0
+_TIME_TO_CLEAR_ONE = 0.002
 
 Visit = Callable[[str], Awaitable[bool]]
 
@@ -25,9 +26,9 @@ Visit = Callable[[str], Awaitable[bool]]
 class Maintainer:
     """Forces empty axle counter sections clear, allocates the others, and resets trailed points."""
 
-    def __init__(self, desk: Desk, railway: Railway, tasks: asyncio.TaskGroup) -> None:
+    def __init__(self, desk: Desk, site: Site, tasks: asyncio.TaskGroup) -> None:
         self._desk = desk
-        self._railway = railway
+        self._site = site
         self._tasks = tasks
         self._attending: set[str] = set()
 
@@ -35,8 +36,8 @@ class Maintainer:
         unsubscribe = self._desk.aps.events.subscribe(self._hear)
         try:
             # Axle counters start disturbed.
-            for section in self._desk.track.sections:
-                self._attend(section, self._visit_section, delay=0.0)
+            for number, section in enumerate(self._desk.track.sections):
+                self._attend(section, self._visit_section, delay=number * _TIME_TO_CLEAR_ONE)
             await asyncio.Event().wait()
         finally:
             unsubscribe()
@@ -62,16 +63,16 @@ class Maintainer:
         section = self._desk.state.section(name)
         if not _needs_attention(section):
             return True
-        trains = self._railway.trains_on(self._desk.track.sections[name].area)
+        trains = self._site.trains_on(self._desk.track.sections[name].area)
         if len(trains) == 1 and section.occupancy is Occupancy.OCCUPIED and trains[0].speed == 0:
             await self._desk.ask(MobAllocationRequest, train=trains[0].name, section=name)
-        elif not trains and name not in self._railway.detection[name].model.layout.circuits:
+        elif not trains and name not in self._site.circuits:
             with contextlib.suppress(CommandFailed, NotEstablished, RequestRefused, WaitTimeout):
                 await self._desk.aps.force_clear(name)
         return not _needs_attention(self._desk.state.section(name))
 
     async def _visit_point(self, name: str) -> bool:
-        if self._railway.points[name].faults:
+        if await self._site.is_faulty(name):
             return False
         await self._desk.ask(DpsGroupResetRequest, dps_group=name)
         return True

@@ -20,12 +20,12 @@ from gateway.aps.messages import (
 from gateway.errors import BadInput
 from rig.traffic.claims import Claims
 from rig.traffic.desk import Desk
-from rig.traffic.driver import STOPS_SHORT_BY, Driver
-from rig.traffic.railway import Railway
+from rig.traffic.driver import STOPS_SHORT_BY
+from rig.traffic.motion import MovingTrain
 from rig.traffic.route_setting import RouteSetting
 from rig.traffic.services import ROLL_IN, Run, Service, plan_services, resources
+from rig.traffic.site import Site
 from rig.traffic.stock import Stock, millimetres
-from rig.traffic.train import Train
 
 PATIENCE = 300.0
 """Seconds for which a train may stand with its track booked before it is taken off."""
@@ -40,9 +40,9 @@ _CLEAR_BEHIND = 10_000
 
 
 class PlanExecution:
-    def __init__(self, desk: Desk, railway: Railway, rng: random.Random) -> None:
+    def __init__(self, desk: Desk, site: Site, rng: random.Random) -> None:
         self.desk = desk
-        self.railway = railway
+        self.site = site
         self.claims = Claims()
         self.route_setting = RouteSetting(desk)
         self.services = plan_services(desk.track, desk.state.settings, rng)
@@ -52,7 +52,6 @@ class PlanExecution:
         """The latest news of each train's MP."""
         self._rng = rng
         self._numbers = count(1)
-        self._drivers: dict[str, Driver] = {}
         self._permitted: SpanIndex[str] = SpanIndex()
         if not self.services:
             raise BadInput(
@@ -67,22 +66,18 @@ class PlanExecution:
             await self.run_train(service, self._rng.choice(service.stock))
 
     async def run_train(self, service: Service, stock: Stock) -> None:
-        train = Train(f"train-{next(self._numbers)}", stock, self.railway)
-        driver = self._drivers[train.name] = Driver(train, self.desk.track, self.desk.aps.observe)
+        name = f"train-{next(self._numbers)}"
         try:
-            await self._bring_in(train, service.runs[0])
-            driver.report()
+            train = await self._bring_in(name, stock, service.runs[0])
             arrived = await _Journey(self, train, service.runs[0]).make()
             for run in service.runs[1:]:
                 if arrived:
-                    await self._turn(train, driver)
+                    await self._turn(train)
                     arrived = await _Journey(self, train, run).make()
         finally:
-            driver.close_desk()
-            train.lift_off()
-            del self._drivers[train.name]
-        self.desk.aps.observe(TrainLeft(train=train.name))
-        self.claims.keep_only(train.name, ())
+            self.site.take_off(name)
+        self.desk.aps.observe(TrainLeft(train=name))
+        self.claims.keep_only(name, ())
         self.completed += arrived
         self.withdrawn += not arrived
 
@@ -97,11 +92,12 @@ class PlanExecution:
     def _first_leg(self, run: Run) -> list[str]:
         return resources(self.desk.track, run.path.part(0, run.stops[0]))
 
-    async def _bring_in(self, train: Train, run: Run) -> None:
-        await self.claims.book(train.name, self._first_leg(run))
+    async def _bring_in(self, name: str, stock: Stock, run: Run) -> MovingTrain:
+        await self.claims.book(name, self._first_leg(run))
         while not self._is_free(run.path.spans[0].edge):
             await asyncio.sleep(_TICK)
-        train.put_on(run.path.start, ROLL_IN / 1000 + train.stock.length)
+        await self.site.put_on(name, stock, run.path.start, ROLL_IN / 1000 + stock.length)
+        return self.site.trains[name]
 
     def _is_free(self, edge: str) -> bool:
         """Nothing outside the map asks APS, so this is all that keeps an arriving train safe."""
@@ -109,17 +105,14 @@ class PlanExecution:
         whole = [track.edges[edge].span()]
         sections = [state.section(each.name) for each in track.section_index.overlapping(whole)]
         vacant = all(each.occupancy is Occupancy.VACANT for each in sections)
-        return (
-            vacant and not self._permitted.overlapping(whole) and not self.railway.trains_on(whole)
-        )
+        return vacant and not self._permitted.overlapping(whole) and not self.site.trains_on(whole)
 
-    async def _turn(self, train: Train, driver: Driver) -> None:
+    async def _turn(self, train: MovingTrain) -> None:
         while True:
             await asyncio.sleep(_TIME_TO_TURN)
             if train.speed == 0 and await self.remove_permission(train.name):
                 break
-        train.reverse()
-        driver.report()
+        await self.site.reverse(train.name)
 
     async def remove_permission(self, train: str) -> bool:
         if present := self.desk.state.permission(train):
@@ -138,14 +131,13 @@ class PlanExecution:
             self._permitted.discard(event.train)
         elif not isinstance(event, EmergencyStopEvent):
             return
-        if driver := self._drivers.get(event.train):
-            driver.receive(event)
+        self.site.tell_driver(event.train, event)
 
 
 class _Journey:
     """One train on one run. Distances are millimetres along the run's path."""
 
-    def __init__(self, execution: PlanExecution, train: Train, run: Run) -> None:
+    def __init__(self, execution: PlanExecution, train: MovingTrain, run: Run) -> None:
         self._execution = execution
         self._desk = execution.desk
         self._train = train

@@ -37,8 +37,8 @@ class Railway:
         self.moved: Feed[Train] = Feed()
         """A train was put on the track, moved or stopped."""
         self.removed: Feed[Train] = Feed()
-        self.wheel_met: Feed[str] = Feed()
-        """A section, just before a wheel reaches one of its sensors or its track circuit."""
+        self.wheel_met: Feed[tuple[str, float]] = Feed()
+        """A section and when it was due, just before a wheel reaches its sensor or circuit."""
         self._on_edges: SpanIndex[Train] = SpanIndex()
         self._bounded: dict[str, list[str]] = {}
         self._counters: dict[str, list[TdsPlant]] = {}
@@ -70,17 +70,17 @@ class Railway:
                     return way
         return ways[0] if ways else None
 
-    def pass_wheel(self, sensor: WheelSensor, direction: Direction) -> None:
+    def pass_wheel(self, sensor: WheelSensor, direction: Direction, due: float) -> None:
         with_reference = direction is sensor.location.direction
         for section in self._bounded.get(sensor.name, ()):
-            self.wheel_met.publish(section)
+            self.wheel_met.publish((section, due))
         for plant in self._counters.get(sensor.name, ()):
             plant.queue_axle(sensor.name, "reference" if with_reference else "against_reference")
 
-    def shunt(self, section: str, axles: int) -> None:
+    def shunt(self, section: str, axles: int, due: float) -> None:
         plant = self.detection[section]
         if axles > 0:
-            self.wheel_met.publish(section)
+            self.wheel_met.publish((section, due))
         for circuit in plant.model.layout.circuits[section]:
             plant.add_axles(circuit, axles)
 

@@ -1,14 +1,15 @@
 """How long APS takes to tell of a change in the plant."""
 
-import asyncio
 import math
 from collections import Counter
+from collections.abc import Iterable
 from functools import partial
 
-from gateway.aps.messages import DpsGroupUpdateEvent, Event, Occupancy, SectionUpdateEvent
-from rig.traffic.desk import Desk
+from gateway.aps.messages import DpsGroupState, DpsGroupUpdateEvent, Occupancy, SectionUpdateEvent
 from rig.traffic.faults import Faults
 from rig.traffic.railway import Railway
+
+FieldNews = DpsGroupUpdateEvent | SectionUpdateEvent
 
 _BINS_PER_SECOND = 10_000
 
@@ -16,26 +17,43 @@ _BINS_PER_SECOND = 10_000
 class ReactionTimes:
     """From a wheel reaching a vacant section, or blades an end position, to APS's event.
 
-    What happens in a subsystem that has an injected fault is not timed.
+    A change counts from when it was due, so a plant that runs late is charged too. What happens
+    in a subsystem that has an injected fault is not timed.
     """
 
-    def __init__(self, desk: Desk, railway: Railway, faults: Faults) -> None:
+    def __init__(self, railway: Railway, faults: Faults, vacant: Iterable[str]) -> None:
         self._railway = railway
         self._faults = faults
-        self._now = asyncio.get_running_loop().time
         self._bins: Counter[int] = Counter()
         self._changed_at: dict[str, dict[str, float]] = {}
-        self._vacant = {
-            name
-            for name in desk.track.sections
-            if desk.state.section(name).occupancy is Occupancy.VACANT
-        }
+        self._vacant = set(vacant)
         self._blades = {name: plant.position for name, plant in railway.points.items()}
+        self._next_step: dict[str, float | None] = {}
         for name, plant in railway.points.items():
             plant.stepped.subscribe(partial(self._point_stepped, name))
         railway.wheel_met.subscribe(self._wheel_met)
         faults.disturbing.subscribe(self._disregard)
-        desk.aps.events.subscribe(self._hear)
+
+    @property
+    def count(self) -> int:
+        return self._bins.total()
+
+    def hear(self, event: FieldNews, time: float) -> None:
+        """`time` is when APS published it."""
+        if isinstance(event, DpsGroupUpdateEvent):
+            if event.state is not DpsGroupState.PROCESSING:
+                self._stop(event.dps_group, event.dps_group, time)
+        elif event.occupancy is Occupancy.VACANT:
+            self._vacant.add(event.section)
+        else:
+            self._vacant.discard(event.section)
+            self._stop(self._railway.detection[event.section].name, event.section, time)
+
+    def finish(self, now: float) -> None:
+        """A change of which APS has still said nothing counts with its time so far."""
+        for subsystem, elements in self._changed_at.items():
+            for element in list(elements):
+                self._stop(subsystem, element, now)
 
     def summary(self) -> dict[str, float | None]:
         """Milliseconds, rounded up to a tenth."""
@@ -50,15 +68,17 @@ class ReactionTimes:
                 return time * 1000 / _BINS_PER_SECOND
         return None
 
-    def _wheel_met(self, section: str) -> None:
+    def _wheel_met(self, meeting: tuple[str, float]) -> None:
+        section, due = meeting
         if section in self._vacant:
-            self._start(self._railway.detection[section].name, section, self._now())
+            self._start(self._railway.detection[section].name, section, due)
 
     def _point_stepped(self, name: str, now: float) -> None:
-        position = self._railway.points[name].position
-        if position and position != self._blades[name]:
-            self._start(name, name, now)
-        self._blades[name] = position
+        plant = self._railway.points[name]
+        if plant.position and plant.position != self._blades[name]:
+            self._start(name, name, min(now, self._next_step.get(name) or now))
+        self._blades[name] = plant.position
+        self._next_step[name] = plant.model.deadline()
 
     def _start(self, subsystem: str, element: str, now: float) -> None:
         if not self._faults.disturbs(subsystem):
@@ -68,16 +88,7 @@ class ReactionTimes:
         for subsystem in subsystems:
             self._changed_at.pop(subsystem, None)
 
-    def _hear(self, event: Event) -> None:
-        if isinstance(event, DpsGroupUpdateEvent):
-            self._stop(event.dps_group, event.dps_group)
-        elif isinstance(event, SectionUpdateEvent):
-            if event.occupancy is Occupancy.VACANT:
-                self._vacant.add(event.section)
-            else:
-                self._vacant.discard(event.section)
-                self._stop(self._railway.detection[event.section].name, event.section)
-
-    def _stop(self, subsystem: str, element: str) -> None:
-        if (since := self._changed_at.get(subsystem, {}).pop(element, None)) is not None:
-            self._bins[math.ceil((self._now() - since) * _BINS_PER_SECOND)] += 1
+    def _stop(self, subsystem: str, element: str, time: float) -> None:
+        waiting = self._changed_at.get(subsystem, {})
+        if waiting.get(element, math.inf) <= time:
+            self._bins[math.ceil((time - waiting.pop(element)) * _BINS_PER_SECOND)] += 1

@@ -5,36 +5,48 @@ import contextlib
 import random
 from collections.abc import AsyncIterator, Callable
 from dataclasses import asdict, dataclass
+from statistics import fmean
 from typing import Any
 
-from gateway.aps.map import GroupKind
+from gateway.aps.map import GroupKind, TrackMap
+from gateway.aps.messages import Event, Occupancy
+from gateway.aps_service import ApsService
 from gateway.errors import BadInput
-from gateway.virtual_time import on_virtual_time
 from rig.bench.running import Bench
 from rig.traffic.desk import Desk
-from rig.traffic.faults import Faults
+from rig.traffic.experiment import Conditions, Experiment, LocalExperiment
 from rig.traffic.hostile import HostileClient
 from rig.traffic.maintainer import Maintainer
-from rig.traffic.monitor import Hazard, HazardKind, HazardMonitor
+from rig.traffic.monitor import Hazard
 from rig.traffic.plan_execution import PlanExecution
-from rig.traffic.railway import Railway
-from rig.traffic.reaction import ReactionTimes
+from rig.traffic.reaction import FieldNews
+from rig.traffic.site import LocalSite, Site
 
 FEWEST_TRAINS = 3
-MOST_HAZARDS = 1000
 
 _TRAINS_PER_POINT = 75 / 1250  # RCA.Doc.51 3.5.1
 _SECONDS_BETWEEN_FAULTS = 360.0  # for each train, as are the next two
 _SECONDS_BETWEEN_HOSTILE_FAULTS = 120.0
 _SECONDS_BETWEEN_HOSTILE_REQUESTS = 8.0
 _SECONDS_BETWEEN_STARTS = 10.0
-_HARMLESS_TO_THE_TRAIN = (HazardKind.OPEN_CROSSING, HazardKind.OVERSPEED)
+
+Progress = Callable[[float], object]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    seed: int
+    duration: float
+    trains: int | None = None
+    faults: bool = True
+    hostile: bool = False
 
 
 @dataclass(frozen=True)
 class SimulationResult:
     trains_completed: int
     trains_withdrawn: int
+    mean_trains: dict[str, float]
     granted: int
     rejected: dict[str, int]
     faults_injected: int
@@ -43,7 +55,8 @@ class SimulationResult:
     unplanned_disconnects: int
     elements: dict[str, int]
     reaction_ms: dict[str, float | None] | None
-    """None on virtual time."""
+    """None on virtual time, as is the next."""
+    reactions_timed: int | None
 
     @property
     def passed(self) -> bool:
@@ -53,42 +66,54 @@ class SimulationResult:
         return {key: value for key, value in asdict(self).items() if value is not None}
 
 
-class Traffic:
-    """The parts that every use of trains needs."""
+def aps_of(bench: Bench) -> ApsService:
+    if bench.aps is None:
+        raise BadInput("trains need APS; open the bench with aps=True")
+    return bench.aps
 
-    def __init__(self, bench: Bench, seed: int = 0) -> None:
-        if bench.aps is None:
-            raise BadInput("trains need APS; open the bench with aps=True")
-        self.desk = Desk(bench.aps)
-        self.railway = Railway(self.desk.track, bench.plants)
-        self.monitor = HazardMonitor(self.railway)
-        self.execution = PlanExecution(self.desk, self.railway, random.Random(f"plan {seed}"))
-        self.hazards: list[Hazard] = []
-        self.monitor.hazards.subscribe(self._suffer)
+
+class Operations:
+    """Those who work the railway through APS."""
+
+    def __init__(self, aps: ApsService, site: Site, seed: int) -> None:
+        self.site = site
+        self.desk = Desk(aps)
+        self.execution = PlanExecution(self.desk, site, random.Random(f"plan {seed}"))
 
     @contextlib.asynccontextmanager
     async def staffed(self) -> AsyncIterator[asyncio.TaskGroup]:
         """With a maintainer on call. What is started in the task group ends with the block."""
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(Maintainer(self.desk, self.railway, tasks).run())
-                yield tasks
-                raise _Finished
-        except BaseExceptionGroup as group:
-            if others := group.split(_Finished)[1]:
-                raise others.exceptions[0] from None
+        async with tasks_for_the_block() as tasks:
+            tasks.create_task(Maintainer(self.desk, self.site, tasks).run())
+            yield tasks
 
-    def _suffer(self, hazard: Hazard) -> None:
-        first_to_blame = hazard.preventable and not any(h.preventable for h in self.hazards)
-        if len(self.hazards) < MOST_HAZARDS or first_to_blame:
-            self.hazards.append(hazard)
-        if hazard.kind not in _HARMLESS_TO_THE_TRAIN:
-            for name in hazard.trains:
-                self.railway.trains[name].wreck()
+
+class Traffic(Operations):
+    """The parts that every use of trains needs, all in this process."""
+
+    site: LocalSite
+
+    def __init__(self, bench: Bench, seed: int = 0) -> None:
+        aps = aps_of(bench)
+        site = LocalSite(aps.logic.track, bench.plants, aps.observe)
+        super().__init__(aps, site, seed)
+        self.railway, self.monitor, self.hazards = site.railway, site.monitor, site.hazards
 
 
 class _Finished(Exception):
     """Ends a task group, and all that runs in it."""
+
+
+@contextlib.asynccontextmanager
+async def tasks_for_the_block() -> AsyncIterator[asyncio.TaskGroup]:
+    """Its tasks are cancelled when the block ends. The first error is raised as it is."""
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            yield tasks
+            raise _Finished
+    except BaseExceptionGroup as group:
+        if others := group.split(_Finished)[1]:
+            raise others.exceptions[0] from None
 
 
 async def simulate(
@@ -99,61 +124,92 @@ async def simulate(
     trains: int | None = None,
     faults: bool = True,
     hostile: bool = False,
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
 ) -> SimulationResult:
     """Run trains on an open bench. `progress` is told the seconds done, a hundred times."""
     traffic = Traffic(bench, seed)
-    desk, railway, execution = traffic.desk, traffic.railway, traffic.execution
-    crossings = sum(group.kind is GroupKind.CROSSING for group in desk.track.groups.values())
-    points = len(desk.track.groups) - crossings
-    trains = trains or max(FEWEST_TRAINS, round(points * _TRAINS_PER_POINT))
-    rng = random.Random(f"faults {seed}")
-    injector = Faults(bench, railway, traffic.monitor, rng, at_any_time=hostile)
-    reactions = None if on_virtual_time() else ReactionTimes(desk, railway, injector)
+    scenario = Scenario(seed, duration, trains, faults, hostile)
+    return await operate(bench, traffic, LocalExperiment(bench, traffic.site), scenario, progress)
+
+
+async def operate(
+    bench: Bench,
+    operations: Operations,
+    experiment: Experiment,
+    scenario: Scenario,
+    progress: Progress | None,
+) -> SimulationResult:
+    desk, execution, site = operations.desk, operations.execution, operations.site
+    elements = _elements(desk.track, scenario.trains)
+    trains, now = elements["trains"], asyncio.get_running_loop().time
+    on_track: list[int] = []
+    moving: list[int] = []
 
     async def keep_running(after: float) -> None:
         await asyncio.sleep(after)
         await execution.keep_a_train_running()
 
-    async with traffic.staffed() as tasks:
+    def hear(event: Event) -> None:
+        if isinstance(event, FieldNews):
+            experiment.hear(event, now())
+
+    async with operations.staffed() as tasks:
+        tasks.create_task(experiment.run(_conditions(desk, scenario, trains)))
+        desk.aps.events.subscribe(hear)
         for number in range(trains):
             tasks.create_task(keep_running(after=_SECONDS_BETWEEN_STARTS * number / trains))
-        if faults:
-            interval = _SECONDS_BETWEEN_HOSTILE_FAULTS if hostile else _SECONDS_BETWEEN_FAULTS
-            tasks.create_task(injector.run(tasks, interval / trains))
-        if hostile:
-            client = HostileClient(desk, railway, random.Random(f"hostile {seed}"))
+        if scenario.hostile:
+            client = HostileClient(desk, site, random.Random(f"hostile {scenario.seed}"))
             tasks.create_task(client.run(tasks, _SECONDS_BETWEEN_HOSTILE_REQUESTS / trains))
-        await _pass_time(bench, duration, progress)
-        hazards = list(traffic.hazards)  # before the trains are lifted and the faults repaired
+        async for done in _pass_time(bench, scenario.duration):
+            on_track.append(len(site.trains))
+            moving.append(sum(train.speed > 0 for train in site.trains.values()))
+            if progress:
+                progress(done)
+        # Before the trains are lifted and the faults repaired.
+        findings = await experiment.finish(now())
+    counts = {"on_track": on_track, "moving": moving}
     return SimulationResult(
         trains_completed=execution.completed,
         trains_withdrawn=execution.withdrawn,
+        mean_trains={name: round(fmean(each or [0]), 1) for name, each in counts.items()},
         granted=desk.granted,
         rejected=dict(sorted(desk.rejected.items())),
-        faults_injected=injector.injected.total(),
-        faults=dict(sorted(injector.injected.items())),
-        hazards=hazards,
-        unplanned_disconnects=injector.unplanned_disconnects,
-        elements={
-            "points": points,
-            "sections": len(desk.track.sections),
-            "crossings": crossings,
-            "trains": trains,
-        },
-        reaction_ms=reactions.summary() if reactions else None,
+        faults_injected=sum(findings.faults.values()),
+        elements=elements,
+        **vars(findings),
     )
 
 
-async def _pass_time(
-    bench: Bench, duration: float, progress: Callable[[float], object] | None
-) -> None:
-    """Ends early if the bench stops on an error, which it raises when it is left."""
+def _elements(track: TrackMap, trains: int | None) -> dict[str, int]:
+    crossings = sum(group.kind is GroupKind.CROSSING for group in track.groups.values())
+    points = len(track.groups) - crossings
+    return {
+        "points": points,
+        "sections": len(track.sections),
+        "crossings": crossings,
+        "trains": trains or max(FEWEST_TRAINS, round(points * _TRAINS_PER_POINT)),
+    }
+
+
+def _conditions(desk: Desk, scenario: Scenario, trains: int) -> Conditions:
+    interval = _SECONDS_BETWEEN_HOSTILE_FAULTS if scenario.hostile else _SECONDS_BETWEEN_FAULTS
+    sections = desk.aps.snapshot().sections
+    return Conditions(
+        seed=scenario.seed,
+        fault_interval=interval / trains if scenario.faults else None,
+        hostile=scenario.hostile,
+        vacant=[name for name, each in sections.items() if each.occupancy is Occupancy.VACANT],
+    )
+
+
+async def _pass_time(bench: Bench, duration: float) -> AsyncIterator[float]:
+    """The seconds done, a hundred times. Ends early if the bench stops on an error, which it
+    raises when it is left."""
     start = asyncio.get_running_loop().time()
     for percent in range(1, 101):
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout_at(start + duration * percent / 100):
                 await bench.wait_closed()
                 return
-        if progress:
-            progress(duration * percent / 100)
+        yield duration * percent / 100

@@ -1,10 +1,5 @@
-"""A train as a physical thing. It goes where the blades lead, and knows nothing of APS.
+"""A train as a physical thing. It goes where the blades lead, and knows nothing of APS."""
 
-Positions are readings of its odometer, in metres; speeds are m/s. Between two events its
-acceleration is constant, so its place is known at any time without stepping.
-"""
-
-import asyncio
 import heapq
 import math
 from collections.abc import Callable
@@ -12,7 +7,8 @@ from functools import partial
 from itertools import count
 
 from gateway.alarm import Alarm
-from gateway.aps.map import Location, NodeKind, Span, TrackPath
+from gateway.aps.map import Direction, Location, NodeKind, Span, TrackPath, WheelSensor
+from rig.traffic.motion import CLOSE_ENOUGH, MovingTrain
 from rig.traffic.railway import Railway
 from rig.traffic.stock import Stock, millimetres
 
@@ -20,26 +16,20 @@ STEP = 1.0
 """Seconds for which a driver's decision holds."""
 
 _JUST_INSIDE = 0.01
-_CLOSE_ENOUGH = 1e-6
 
 
-class Train:
+class Train(MovingTrain):
     def __init__(self, name: str, stock: Stock, railway: Railway) -> None:
-        self.name = name
-        self.stock = stock
+        super().__init__(name, stock)
         self.drive: Callable[[float, float], float] = lambda front, speed: 0.0
         """Given the front and the speed, the acceleration for the next step."""
         self.intended = TrackPath()
         """The way that its driver expects to go."""
-        self.wrecked = False
         self.impact_speed = 0.0
         """At which it ran into a buffer stop."""
         self._railway = railway
-        self._now = asyncio.get_running_loop().time
         self._alarm = Alarm(self._wake)
-        self._front = self._speed = self._acceleration = self._since = self._decide_at = 0.0
-        self._trail = TrackPath()
-        self._trail_start = 0
+        self._decide_at = self._due = 0.0
         self._marks: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
         self._shunted: dict[str, int] = {}
@@ -49,34 +39,9 @@ class Train:
     def on_track(self) -> bool:
         return self._railway.trains.get(self.name) is self
 
-    @property
-    def speed(self) -> float:
-        return self._motion_at(self._now())[1]
-
-    @property
-    def front(self) -> float:
-        return self._motion_at(self._now())[0]
-
-    @property
-    def body(self) -> TrackPath:
-        """From rear to front, as far as it is on the map."""
-        front = millimetres(self.front) - self._trail_start
-        return self._trail.part(front - millimetres(self.stock.length), front)
-
-    def reading_at_start_of(self, path: TrackPath) -> float | None:
-        """The odometer at the start of a path that runs under the train, its way."""
-        body = self.body
-        distance = path.distance_to(body.end) if body else None
-        if distance is None or not any(
-            span.edge == body.end.edge and span.direction is body.end.direction for span in path
-        ):
-            return None
-        on_map = min(millimetres(self.front), self._trail_start + self._trail.length)
-        return (on_map - distance) / 1000
-
     def put_on(self, start: Location, distance: float) -> None:
         """Roll it in from `start` in no time, until its front is that far along."""
-        self._since = self._now()
+        self._since = self._due = self._now()
         self._enter(self._railway.track.ahead(start))
         self._front = distance
         self._pass_marks()
@@ -88,7 +53,7 @@ class Train:
             return
         self._halt()
         for section, axles in self._shunted.items():
-            self._railway.shunt(section, -axles)
+            self._railway.shunt(section, -axles, self._now())
         self._railway.remove(self)
 
     def wreck(self) -> None:
@@ -112,19 +77,13 @@ class Train:
         """Ask the driver now, and not only at the end of the step."""
         if self.on_track and not self.wrecked:
             self._decide_at = self._now()
+            self._due = min(self._due, self._decide_at) if self._speed else self._decide_at
             self._alarm.set(self._decide_at)
 
     def _halt(self) -> None:
         self._front = self.front
         self._speed = self._acceleration = 0.0
         self._alarm.cancel()
-
-    def _motion_at(self, now: float) -> tuple[float, float]:
-        elapsed = max(now - self._since, 0.0)
-        if self._acceleration < 0 and self._speed + self._acceleration * elapsed <= _CLOSE_ENOUGH:
-            return self._front - self._speed**2 / (2 * self._acceleration), 0.0
-        speed = self._speed + self._acceleration * elapsed
-        return self._front + (self._speed + speed) / 2 * elapsed, speed
 
     def _wake(self, now: float) -> None:
         self._front, self._speed = self._motion_at(now)
@@ -138,17 +97,18 @@ class Train:
             self._railway.note_movement(self)
         standing = deciding and self._speed == 0 and self._acceleration <= 0
         if self.on_track and not self.wrecked and (not standing or self._decide_at <= now):
-            self._alarm.set(min(self._decide_at, now + self._time_to_next_mark()))
+            self._due = min(self._decide_at, now + self._time_to_next_mark())
+            self._alarm.set(self._due)
 
     def _time_to_next_mark(self) -> float:
         distance = self._marks[0][0] - self._front
         squared = self._speed**2 + 2 * self._acceleration * distance
         if squared <= 0:
             return math.inf
-        return max(2 * distance / (self._speed + math.sqrt(squared)), _CLOSE_ENOUGH)
+        return max(2 * distance / (self._speed + math.sqrt(squared)), CLOSE_ENOUGH)
 
     def _pass_marks(self) -> None:
-        while self._marks and self._marks[0][0] <= self._front + _CLOSE_ENOUGH:
+        while self._marks and self._marks[0][0] <= self._front + CLOSE_ENOUGH:
             heapq.heappop(self._marks)[2]()
 
     def _mark(self, reading: float, action: Callable[[], None]) -> None:
@@ -171,7 +131,7 @@ class Train:
 
         for sensor in track.sensors_on(span.edge):
             if span.start <= sensor.location.offset <= span.end:
-                wheel = partial(self._railway.pass_wheel, sensor, span.direction)
+                wheel = partial(self._pass_wheel, sensor, span.direction)
                 for axle in self.stock.axles:
                     self._mark(reading(sensor.location.offset) + axle, wheel)
         for section, circuit in self._railway.circuits.on(span.edge):
@@ -190,9 +150,12 @@ class Train:
     def _look(self) -> None:
         self._worth_a_look = True
 
+    def _pass_wheel(self, sensor: WheelSensor, direction: Direction) -> None:
+        self._railway.pass_wheel(sensor, direction, self._due)
+
     def _shunt(self, section: str, axles: int) -> None:
         self._shunted[section] = self._shunted.get(section, 0) + axles
-        self._railway.shunt(section, axles)
+        self._railway.shunt(section, axles, self._due)
 
     def _reach_node(self) -> None:
         edge, _, direction = self._trail.end

@@ -32,17 +32,15 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run trains under APS, with random faults and a hazard monitor."""
-    from rig.bench.running import open_bench
     from rig.traffic.command import run_simulation
+    from rig.traffic.simulation import Scenario
 
     passed = run_simulation(
-        open_bench(bench, allow_motion=allow_motion, capture=capture, seed=seed, aps=True),
-        seed=seed,
-        duration=duration,
+        bench,
+        Scenario(seed, duration, trains, faults=not no_faults, hostile=hostile),
         real_time=real_time,
-        trains=trains,
-        faults=not no_faults,
-        hostile=hostile,
+        allow_motion=allow_motion,
+        capture=capture,
         as_json=as_json,
     )
     raise typer.Exit(0 if passed else 1)

@@ -1,7 +1,7 @@
 """Seeded maps of any size, each with its bench."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import yaml
@@ -21,13 +21,15 @@ class GeneratedBench:
 
     map: Data
     bench: Data
+    track: TrackMap | None = field(default=None, repr=False, compare=False)
+    """The map as it was generated."""
 
     def write(self, folder: Path) -> Path:
         """Writes NAME.yaml and maps/NAME.yaml, and returns the first."""
         bench_file = folder / f"{self.bench['name']}.yaml"
         (folder / "maps").mkdir(parents=True, exist_ok=True)
-        write_atomically(folder / self.bench["map"], _as_yaml(self.map))
-        write_atomically(bench_file, _as_yaml(self.bench))
+        write_atomically(folder / self.bench["map"], as_yaml(self.map))
+        write_atomically(bench_file, as_yaml(self.bench))
         return bench_file
 
 
@@ -52,13 +54,20 @@ def generate_bench(
         raise BadInput(f"cannot generate that map: {error}") from None
     bench: Data = {"version": 1, "name": name, "map": f"maps/{name}.yaml"}
     bench["aps"] = {"on_sight_into_unresolved": True}
-    subsystems = _subsystems(build_map(data))
+    track = build_map(data)
+    subsystems = _subsystems(track)
     if shared_link:
         bench["links"] = {kind: {"channels": 1} for kind in subsystems}
         for kind, entries in subsystems.items():
             for entry in entries.values():
                 entry["link"] = kind
-    return GeneratedBench(data, bench | subsystems)
+    return GeneratedBench(data, bench | subsystems, track)
+
+
+def generate_region(scale: float = 1) -> GeneratedBench:
+    """The size of one APS in RCA.Doc.51 3.5.1, with 50 crossings."""
+    points, crossings, sections = (round(number * scale) for number in (1250, 50, 3000))
+    return generate_bench(1, points=points, crossings=crossings, sections=sections, name="region")
 
 
 def _subsystems(track: TrackMap) -> dict[str, Data]:
@@ -92,6 +101,6 @@ def _detection(track: TrackMap) -> Data:
     return subsystems
 
 
-def _as_yaml(data: Data) -> str:
+def as_yaml(data: Data) -> str:
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     return yaml.dump(data, Dumper=dumper, sort_keys=False, default_flow_style=None, width=200)
