@@ -12,8 +12,7 @@ from rig.evidence import CaseResult, Evidence, Outcome, Record, read_record
 from rig.evidence.record import wall_clock
 
 KIND = "commission"
-INCOMPLETE = 3
-"""The exit status of a run in which nothing failed, and not everything was checked."""
+_WITHOUT_MOTION = ("board.reachable", "controller.identity", "link.channels")
 SETTLED = (Outcome.PASSED, Outcome.FAILED)
 
 
@@ -59,7 +58,11 @@ class CommissioningRecord(Record):
         return outcome, headline
 
     def exit_status(self) -> int:
-        return INCOMPLETE if self.conclusion()[0] is Outcome.SKIPPED else super().exit_status()
+        """A run that was only to look has done its job when it has looked at everything."""
+        if not self.allow_motion and super().conclusion()[0] is Outcome.PASSED:
+            looked = [each for each in self.cases if each.case in _WITHOUT_MOTION]
+            return 0 if all(each.outcome is Outcome.PASSED for each in looked) else 2
+        return super().exit_status()
 
 
 def read_commissioning_record(path: Path) -> CommissioningRecord:

@@ -1,6 +1,7 @@
 """The person at the equipment."""
 
 import asyncio
+import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
@@ -36,6 +37,22 @@ class ConsoleOperator:
                     return (exact or fitting)[0]
 
 
+def _discard_typed_ahead() -> None:
+    """A key pressed twice must not confirm a movement that nobody has read of."""
+    if not os.isatty(0):
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error):
+            termios.tcflush(0, termios.TCIFLUSH)
+
+
 async def _prompt(text: str) -> str:
     loop = asyncio.get_running_loop()
     line: asyncio.Future[str] = loop.create_future()
@@ -47,6 +64,7 @@ async def _prompt(text: str) -> str:
     def read() -> None:
         answer = b""
         with suppress(OSError, ValueError):
+            _discard_typed_ahead()
             print(f"\n{text}", end="", file=sys.stderr, flush=True)
             # Unbuffered, because a thread that holds the lock of sys.stdin would block the exit.
             with open(0, "rb", buffering=0, closefd=False) as keyboard:

@@ -100,7 +100,13 @@ def test_unattended_it_writes_nothing_and_skips_correspondence(yard):
             assert (each.outcome, "unattended" in each.message) == ("skipped", True)
         else:
             assert each.outcome == "passed", each
-    assert record.exit_status() == 3
+    assert record.exit_status() == 2
+
+
+def test_a_look_that_finds_nothing_wrong_exits_well_but_is_not_called_passed(yard):
+    record = yard.run(yard.text)
+    assert record.exit_status() == 0
+    assert record.conclusion()[1].startswith("Incomplete")
 
 
 @pytest.mark.parametrize("yard", ["DO2", "DO2 inverted safe on"], indirect=True)
@@ -154,7 +160,7 @@ def test_when_the_terminals_input_ends_the_rest_is_skipped(yard, tmp_path):
             process.kill()
             os.close(keyboard)
             os.close(terminal)
-    assert process.returncode == 3, said
+    assert process.returncode == 2, said
     assert "Incomplete: nothing failed, but 4 checks were not made" in said
     assert not any(on for each in yard.switched for on in each.values())
 

@@ -72,4 +72,4 @@ def test_unattended_it_does_not_connect_to_a_crossing_that_would_close(tmp_path)
         record = run()
         assert bench.links["L"].health().connections == 0
     assert {each.outcome for each in record.cases} == {"skipped"}
-    assert record.exit_status() == 3
+    assert record.exit_status() == 2

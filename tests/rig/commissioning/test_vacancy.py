@@ -55,7 +55,7 @@ def test_a_vehicle_that_arrives_during_the_confirmation_holds_it(commands, monke
     record = run_emulated(bench(), tmp_path)
     assert commands == []
     assert "section T1 is occupied" in case(record, THROWS).message
-    assert record.exit_status() == 3
+    assert record.exit_status() == 2
     assert record.conclusion()[1] == "Incomplete: nothing failed, but 2 checks were not made"
     assert "<error" in (tmp_path / "junit.xml").read_text()
 
@@ -73,7 +73,7 @@ def test_without_allow_motion_not_even_a_model_moves(commands, tmp_path):
     record = run_emulated(bench(), tmp_path, allow_motion=False)
     assert commands == []
     assert case(record, THROWS).message == "it needs --allow-motion"
-    assert record.exit_status() == 3
+    assert record.exit_status() == 0
 
 
 def test_the_map_gives_the_sections(tmp_path):
