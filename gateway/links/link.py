@@ -105,7 +105,7 @@ class Link:
         self._started = False
         self._publishing = False
         self._alarm = Alarm(self._tick)
-        self._reopen = Alarm(lambda _: self._reopen_if_wanted())
+        self._reopen = Alarm(self._call_again)
         self._progress = asyncio.Event()
         self._awaited = False
         self._send_turn = asyncio.Lock()
@@ -337,6 +337,12 @@ class Link:
         self.connection.tick(now)
         self._settle()
 
+    def _call_again(self, _now: float) -> None:
+        if pacer().crowded:
+            pacer().call_in_turn(self._reopen_if_wanted)
+        else:
+            self._reopen_if_wanted()
+
     def _reopen_if_wanted(self) -> None:
         if self.reconnects:
             self.connect()
@@ -388,6 +394,7 @@ class Link:
             case Connected():
                 self.up = True
                 self._connections += 1
+                pacer().answered(self._reopen_if_wanted)
                 log.info("link %s is up", self.name)
                 self.events.publish(LinkUp(self._loop.time()))
             case Closed():

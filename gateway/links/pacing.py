@@ -8,6 +8,8 @@ from weakref import WeakKeyDictionary
 _CALLS_PER_TURN = 8
 _TURN = 0.002
 _CROWD = 64
+_MOST_UNANSWERED = 12
+_WAIT_FOR_ANSWER = 0.1
 # Few enough that each wakes the process for a batch, and many enough that a batch is short.
 _PHASES = 50
 
@@ -17,13 +19,18 @@ class Pacer:
 
     def __init__(self) -> None:
         self._waiting: deque[Callable[[], None]] = deque()
+        self._unanswered: dict[Callable[[], None], float] = {}
         self._links = 0
         self._phases_given = 0
+
+    @property
+    def crowded(self) -> bool:
+        return self._links > _CROWD
 
     def join(self) -> float | None:
         """The point in Th, from 0 to 1, for one more link's heartbeats. A few links need none."""
         self._links += 1
-        if self._links <= _CROWD:
+        if not self.crowded:
             return None
         self._phases_given += 1
         return self._phases_given % _PHASES / _PHASES
@@ -37,10 +44,21 @@ class Pacer:
             asyncio.get_running_loop().call_later(_TURN, self._next_turn)
         self._waiting.append(call)
 
+    def answered(self, call: Callable[[], None]) -> None:
+        self._unanswered.pop(call, None)
+
     def _next_turn(self) -> None:
+        """A crowd calls only as fast as it is answered. On a busy computer, more handshakes
+        would hold up the heartbeats of links that are up, and none would stay up."""
         loop = asyncio.get_running_loop()
-        for _ in range(min(len(self._waiting), _CALLS_PER_TURN)):
-            loop.call_soon(self._waiting.popleft())
+        now = loop.time()
+        self._unanswered = {call: until for call, until in self._unanswered.items() if now < until}
+        room = _MOST_UNANSWERED - len(self._unanswered)
+        for _ in range(min(len(self._waiting), _CALLS_PER_TURN, room)):
+            call = self._waiting.popleft()
+            if self.crowded:
+                self._unanswered[call] = now + _WAIT_FOR_ANSWER
+            loop.call_soon(call)
         if self._waiting:
             loop.call_later(_TURN, self._next_turn)
 

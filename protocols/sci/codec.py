@@ -161,6 +161,8 @@ class Codec:
         forms = self._tables[protocol].by_payload.get(type(payload))
         if not forms:
             raise FormalError(f"{protocol} has no {payload.NAME} in dialect {self.dialect}")
+        if len(forms) == 1:
+            return forms[0]
         given = payload.fields
         return next((f for f in forms if all(each.name in given for each in f.fields)), forms[0])
 

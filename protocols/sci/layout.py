@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 from protocols.sci.telegram import ByteOrder, Dialect, Payload
 
@@ -68,12 +69,12 @@ class Layout:
     def name(self) -> str:
         return self.payload.NAME
 
-    @property
+    @cached_property
     def length(self) -> int:
         """Of the whole telegram, or its least length if it is `variable`."""
         return max([HEADER_LENGTH, self.filled_to, *(f.offset + f.size for f in self.fields)])
 
-    @property
+    @cached_property
     def variable(self) -> bool:
         open_ended = any(each.counted or each.encoding is Encoding.REST for each in self.fields)
         return open_ended and not self.filled_to

@@ -11,6 +11,7 @@ from protocols.sci.telegram import ByteOrder, FormalError, Payload
 
 _NIBBLES = (Encoding.HIGH_NIBBLE, Encoding.LOW_NIBBLE)
 _BYTE_STRINGS = (Encoding.BYTES, Encoding.COUNTED_BYTES, Encoding.REST)
+_SCALARS = (str, int, bytes, type(None))
 
 HEADERS = {
     order: construct.Struct(
@@ -31,7 +32,7 @@ class Forbidden(Exception):
 
 
 def pack_identifier(name: str) -> bytes:
-    if len(name) > IDENTIFIER_LENGTH or not all(ord(c) < 256 for c in name):
+    if len(name) > IDENTIFIER_LENGTH or max(name, default="") > "\xff":
         raise FormalError(f"{name!r} is not an identifier: up to 20 characters of ISO 8859-1")
     return name.encode("latin-1").ljust(IDENTIFIER_LENGTH, b"_")
 
@@ -68,6 +69,19 @@ def parse(layout: Layout, body: bytes) -> tuple[Payload, str | None]:
 
 
 def build(layout: Layout, payload: Payload, strict: bool = True) -> bytes:
+    values = vars(payload).values()
+    if all(isinstance(value, _SCALARS) for value in values):
+        return _build_once(layout, payload, strict, *values)
+    return _build(layout, payload, strict)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _build_once(layout: Layout, payload: Payload, strict: bool, *_values: object) -> bytes:
+    """The values are in the key for their types: 1 equals True, and only one is permitted."""
+    return _build(layout, payload, strict)
+
+
+def _build(layout: Layout, payload: Payload, strict: bool) -> bytes:
     raw: dict[str, Any] = {"nibbles": {}}
     for field in layout.fields:
         place = raw["nibbles"] if field.encoding in _NIBBLES else raw

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 
+from gateway.elements import NotEstablished
 from gateway.errors import BadInput, RigError
 from gateway.text import printable
 from rig.bench.loading import load_bench
@@ -50,6 +51,8 @@ def run_simulation(
 
     try:
         result = run_until_stopped(run(), virtual_time=not real_time)
+    except NotEstablished as error:
+        raise RigError(str(error)) from None
     finally:
         if on_terminal:
             print("\r" + " " * 40 + "\r", end="", file=sys.stderr)

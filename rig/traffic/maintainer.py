@@ -18,7 +18,7 @@ from rig.traffic.desk import Desk
 from rig.traffic.site import Site
 
 _TIME_TO_ATTEND = 12.0
-_TIME_TO_CLEAR_ONE = 0.002
+_TIME_TO_CLEAR_ONE = 0.003
 
 Visit = Callable[[str], Awaitable[bool]]
 

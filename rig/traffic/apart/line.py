@@ -32,6 +32,7 @@ class Line:
         self._reader = reader
         self._writer = writer
         self._offered: dict[str, object] = {}
+        self._unsent: list[bytes] = []
         self._answers: deque[asyncio.Future[Any]] = deque()
 
     def offer(self, *objects: object) -> None:
@@ -93,11 +94,17 @@ class Line:
             answer.set_result(result)
 
     def _send(self, message: tuple[object, ...]) -> None:
+        if not self._unsent:
+            asyncio.get_running_loop().call_soon(self._flush)
+        data = pickle.dumps(message)
+        self._unsent += len(data).to_bytes(_SIZE_BYTES), data
+
+    def _flush(self) -> None:
         if self._writer.transport.get_write_buffer_size() > _MOST_UNSENT:
             self.close()
         if not self._writer.is_closing():
-            data = pickle.dumps(message)
-            self._writer.write(len(data).to_bytes(_SIZE_BYTES) + data)
+            self._writer.write(b"".join(self._unsent))
+        self._unsent.clear()
 
     async def _receive(self) -> Any:
         try:
