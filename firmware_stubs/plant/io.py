@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from firmware_stubs.plant.base import FaultOptions, PlantModel
+from firmware_stubs.plant.base import FaultOptions, FaultSite, PlantModel
 from firmware_stubs.plant.fault_options import OptionReader
 from protocols.signals import Level
 
@@ -61,21 +61,15 @@ class IoModel(PlantModel):
     def tick(self, now: float) -> None:
         pass
 
-    def _signal_of(self, fault: str, options: FaultOptions) -> str:
+    def _place_of(self, fault: str, options: FaultOptions) -> str:
         signals = [*self._levels, *self.inputs]
         reader = OptionReader(fault, options)
         signal = reader.word("signal", signals[0], signals)
         reader.finish()
         return signal
 
-    def _check_options(self, fault: str, options: FaultOptions) -> None:
-        self._signal_of(fault, options)
-
-    def _fault_changed(self, fault: str, now: float) -> None:
-        self._stuck = {
-            self._signal_of(name, options): name == "shorted_core"
-            for name, options in self.faults.items()
-        }
+    def _fault_changed(self, site: FaultSite, options: FaultOptions | None, now: float) -> None:
+        self._stuck = {str(place): fault == "shorted_core" for fault, place in self._injected}
         self.start(now)
 
 

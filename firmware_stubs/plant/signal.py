@@ -1,9 +1,9 @@
 """The lamps of a light signal, each with a health contact and a current detector."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import ClassVar
 
-from firmware_stubs.plant.base import FaultOptions, PlantModel
+from firmware_stubs.plant.base import FaultOptions, FaultSite, PlantModel
 from firmware_stubs.plant.fault_options import OptionReader
 from protocols.signals import Level
 
@@ -69,10 +69,11 @@ class SignalModel(PlantModel):
             reader.finish()
         return affected
 
-    def _check_options(self, fault: str, options: FaultOptions) -> None:
-        self._read_options(fault, options)
+    def _place_of(self, fault: str, options: FaultOptions) -> Hashable:
+        return frozenset(self._read_options(fault, options))
 
-    def _fault_changed(self, fault: str, now: float) -> None:
-        present = fault in self.faults
-        self._affected[fault] = self._read_options(fault, self.faults[fault]) if present else []
+    def _fault_changed(self, site: FaultSite, options: FaultOptions | None, now: float) -> None:
+        self._affected = {fault: [] for fault in self.FAULTS}
+        for (fault, _), given in self._injected.items():
+            self._affected[fault] += self._read_options(fault, given)
         self._show()

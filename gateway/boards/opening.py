@@ -13,6 +13,7 @@ from gateway.boards.remote import RemoteBoard
 from gateway.boards.serial_driver import SerialDriver
 from gateway.boards.streams import SerialStream, TcpStream
 from gateway.errors import BadInput
+from gateway.serial_ports import locate_port
 from gateway.text import suggestion
 from protocols.serial_board import MAX_CHANNELS
 from protocols.settings import Integer, Seconds, Settings
@@ -59,14 +60,14 @@ def open_board(
     timeout: float | None = None,
     watchdog: float | None = None,
 ) -> Board:
-    """Make a board without touching it; `start` does that. A profile file is found in `folder`."""
+    """Make a board without touching it; `start` does that. Relative paths start at `folder`."""
     given = {"profile": profile, "inputs": inputs, "outputs": outputs}
     times = {"poll": poll, "timeout": timeout, "watchdog": watchdog}
     try:
         parts = _split(url)
         options = _options(parts, given | times)
         layout = _profile(parts.scheme, options, folder)
-        driver = _driver(parts, options, layout, allow_motion)
+        driver = _driver(parts, options, layout, allow_motion, folder)
         _check_watchdog(driver, options)
         if keep_outputs and parts.scheme == "serial":
             raise ValueError("this board drops its outputs when railrig ends; use --hold")
@@ -134,10 +135,12 @@ def _profile(scheme: str, options: _Options, folder: Path | None) -> Profile:
     return profile.model_copy(update={"inputs": inputs, "outputs": outputs})
 
 
-def _driver(parts: SplitResult, options: _Options, profile: Profile, drives: bool) -> Driver:
+def _driver(
+    parts: SplitResult, options: _Options, profile: Profile, drives: bool, folder: Path | None
+) -> Driver:
     if parts.scheme == "serial":
         counts = profile.inputs.count, profile.outputs.count
-        stream = _serial_stream(parts, options, profile)
+        stream = _serial_stream(parts, options, profile, folder)
         return SerialDriver(stream, *counts, options.timeout, options.watchdog)
 
     # pymodbus is slow to import, and a bench in memory does not need it.
@@ -153,7 +156,7 @@ def _driver(parts: SplitResult, options: _Options, profile: Profile, drives: boo
     if not 1 <= unit <= 247:
         raise ValueError("unit: on an RTU line it is 1 to 247")
     shared = (
-        _serial_stream(parts, options, profile)
+        _serial_stream(parts, options, profile, folder)
         if parts.scheme == "modbus-rtu"
         else _tcp_stream(parts, options, "the RTU line")
     )
@@ -168,12 +171,16 @@ def _check_watchdog(driver: Driver, options: _Options) -> None:
         raise ValueError(f"watchdog: it must be at least {_POLLS_PER_WATCHDOG_TIME} times 'poll'")
 
 
-def _serial_stream(parts: SplitResult, options: _Options, profile: Profile) -> SerialStream:
+def _serial_stream(
+    parts: SplitResult, options: _Options, profile: Profile, folder: Path | None
+) -> SerialStream:
     device = unquote(parts.netloc + parts.path)
     if not device or (parts.netloc and parts.path) or "\0" in device:
         raise ValueError(f"name the port as {parts.scheme}:///dev/ttyUSB0 or {parts.scheme}://COM3")
     parity = options.parity[0].upper()
-    return SerialStream(device, options.baud or profile.baud, parity, options.stop_bits)
+    return SerialStream(
+        locate_port(device, folder), options.baud or profile.baud, parity, options.stop_bits
+    )
 
 
 def _tcp_stream(parts: SplitResult, options: _Options, claim: str | None) -> TcpStream:

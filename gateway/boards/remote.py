@@ -5,10 +5,12 @@ import contextlib
 import logging
 from collections import deque
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Self
 
 from gateway.boards.base import Board, BoardError, Timer
 from gateway.boards.claims import BoardBusy
 from gateway.boards.driver import Driver, Reading
+from gateway.stopping import closed_on_signal
 from gateway.text import printable
 
 _log = logging.getLogger("railrig.boards")
@@ -58,6 +60,16 @@ class RemoteBoard(Board):
         self._wake = asyncio.Event()
         self._closing = False
         self._failure: Exception | None = None
+        self._signal_hook = contextlib.ExitStack()
+
+    async def __aenter__(self) -> Self:
+        if self._owns_outputs:
+            self._signal_hook.enter_context(closed_on_signal(self._begin_closing))
+        return await super().__aenter__()
+
+    def _begin_closing(self) -> None:
+        self._closing = True
+        self._wake.set()
 
     @property
     def warnings(self) -> list[str]:
@@ -90,8 +102,7 @@ class RemoteBoard(Board):
     async def close(self) -> None:
         if (task := self._task) is None:
             return
-        self._closing = True
-        self._wake.set()
+        self._begin_closing()
         interruption = None
         while not task.done():
             try:
@@ -134,8 +145,11 @@ class RemoteBoard(Board):
             asyncio.get_running_loop().call_exception_handler(context)
         finally:
             self._go_offline("closed")
-            await self._leave()
-            self._tried.set()
+            try:
+                await self._leave()
+            finally:
+                self._tried.set()
+                self._signal_hook.close()
 
     async def _session(self) -> float:
         """Serve the board until it fails. Returns the pause before the next attempt."""
@@ -281,7 +295,7 @@ class RemoteBoard(Board):
                 if live := await self._unsafe_outputs():
                     raise BoardError("the board still shows another level")
                 return await self._driver.hand_back()
-            except BoardError as error:
+            except Exception as error:  # a defect of ours must not pass for safe outputs either
                 cause = error
         if not live:
             return self._report(f"not reached at close, but last seen safe: {cause}")

@@ -31,7 +31,12 @@ class SerialChannel(StreamChannel):
 
         from gateway.serial_transport import UnpluggableTransport
 
-        port = serial.serial_for_url(self.port, baudrate=self.baud, exclusive=True)
+        try:
+            port = serial.serial_for_url(self.port, baudrate=self.baud, exclusive=True)
+        except OSError:
+            raise
+        except Exception as error:  # pyserial lets termios.error and others through
+            raise OSError(str(error)) from None
         stream = Stream(SlipFraming(), self.arrive, self.user.reject)
         stream.transport = UnpluggableTransport(asyncio.get_running_loop(), stream, port)
         return stream

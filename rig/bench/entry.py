@@ -17,6 +17,10 @@ def parse_checksum(text: object) -> object:
         raise ValueError(f"{text!r} is not a checksum: write pairs of hex digits") from None
 
 
+def _each_place(options: object) -> object:
+    return options if isinstance(options, list) else [options]
+
+
 Checksum = Annotated[bytes, BeforeValidator(parse_checksum), Field(max_length=255)]
 PdiVersion = Annotated[Integer, Field(ge=1, le=254)]
 
@@ -29,8 +33,8 @@ class SubsystemEntry(Settings):
     board: str | None = None
     wiring: dict[str, str] | None = None
     as_built: dict[str, str] = {}
-    faults: dict[str, dict[str, str]] = {}
-    """What the plant model has from the start, each with its options."""
+    faults: dict[str, Annotated[list[dict[str, str]], BeforeValidator(_each_place)]] = {}
+    """What the plant model has from the start, each with its options for every place."""
     dialect: Dialect | None = None
     pdi_version: PdiVersion | None = None
     other_pdi_versions: tuple[PdiVersion, ...] = ()

@@ -56,8 +56,9 @@ class Field:
         for runner in self._plant_runners:
             runner.start()
         for name, plant in self.plants.items():
-            for fault, options in self._plan.subsystems[name].entry.faults.items():
-                plant.inject(fault, **options)
+            for fault, places in self._plan.subsystems[name].entry.faults.items():
+                for options in places:
+                    plant.inject(fault, **options)
         await _all_of([board.start for board in self.boards.values()])
         # Edges in memory take a turn of the loop; the controllers should boot with them known.
         await asyncio.sleep(0)

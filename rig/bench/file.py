@@ -91,7 +91,7 @@ class LinkEntry(Settings):
     controller: EndEntry = EndEntry()
     channels: Annotated[Integer, Field(ge=1, le=2)] | None = None
     client: Side | None = None
-    baud: Annotated[Integer, Field(gt=0)] = 115200
+    baud: Annotated[Integer, Field(gt=0, le=12_000_000)] = 115200
     rasta: RastaEntry = RastaEntry()
     one_path_as_built: bool = False
 

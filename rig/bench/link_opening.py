@@ -1,7 +1,6 @@
 """Makes the links of a bench, with their channels."""
 
 from collections.abc import Collection, Iterator
-from pathlib import Path
 from random import Random
 
 from gateway.links import (
@@ -9,14 +8,15 @@ from gateway.links import (
     Link,
     SerialChannel,
     TcpChannel,
-    Tls,
     UdpChannel,
     loopback_pairs,
     memory_pair,
 )
+from gateway.serial_ports import locate_port
 from gateway.virtual_time import on_virtual_time
 from rig.bench.file import Side
 from rig.bench.link_planning import OTHER_SIDE
+from rig.bench.named_files import tls_of
 from rig.bench.plan import BenchPlan, LinkPlan
 
 
@@ -30,7 +30,7 @@ async def make_links(
         channels: dict[Side, list[Channel]]
         if link.addressed and not on_virtual_time():
             played = [side for side in link.played if side in sides]
-            channels = {side: _channels(link, side, plan.folder) for side in played}
+            channels = {side: _channels(plan, link, side) for side in played}
         else:
             in_memory = link.transport == "memory" or on_virtual_time()
             pairs = [
@@ -60,21 +60,15 @@ async def _loopback_channels(plan: BenchPlan) -> list[Iterator[tuple[Channel, Ch
     return [iter(await loopback_pairs(count)) for count in counts if count]
 
 
-def _channels(link: LinkPlan, side: Side, folder: Path) -> list[Channel]:
+def _channels(plan: BenchPlan, link: LinkPlan, side: Side) -> list[Channel]:
     own, peer = link.ends[side], link.ends[OTHER_SIDE[side]]
     if link.transport == "serial":
-        return [SerialChannel(port, baud=link.baud) for port in own.serial_ports]
+        return [
+            SerialChannel(locate_port(port, plan.folder), baud=link.baud)
+            for port in own.serial_ports
+        ]
     addresses = list(zip(own.addresses, peer.addresses, strict=True))
     if link.transport == "udp":
         return [UdpChannel(local, remote) for local, remote in addresses]
-    tls = (
-        None
-        if own.tls is None
-        else Tls(
-            folder / own.tls.certificate,
-            folder / own.tls.key,
-            folder / own.tls.authority,
-            peer_name=own.tls.peer_name,
-        )
-    )
+    tls = tls_of(plan, link, side)
     return [TcpChannel(local, remote, tls=tls) for local, remote in addresses]

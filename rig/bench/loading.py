@@ -13,10 +13,12 @@ from gateway.text import suggestion
 from protocols.sci import Codec, Dialect
 from rig.bench.file import FORMAT_VERSION, BenchFile, BenchHead
 from rig.bench.gateways import check_gateways
+from rig.bench.input_lag import lag_cautions
 from rig.bench.kinds import KINDS
 from rig.bench.kinds.base import Subsystem
 from rig.bench.kinds.point import PointSubsystem
 from rig.bench.link_planning import LinkPlanner
+from rig.bench.named_files import require_file
 from rig.bench.plan import BenchPlan, LinkPlan, SubsystemPlan
 from rig.bench.wiring_planning import WiringPlanner
 
@@ -57,6 +59,9 @@ def plan_bench(document: Document, path: Path, track: TrackMap | None = None) ->
     if "aps" in file.model_fields_set and file.map is None:
         raise document.problem(("aps",), "APS needs a map; name one with the key 'map'")
     folder = path.parent.resolve()
+    for place, name in (("map",), file.map), (("encodings", "lc_codes"), file.encodings.lc_codes):
+        if name is not None:
+            require_file(document, place, folder / name)
     entries = _entries(document, file)
     _check_identifiers(document, file, entries)
     _check_point_sections(document, entries)
@@ -79,6 +84,9 @@ def plan_bench(document: Document, path: Path, track: TrackMap | None = None) ->
         )
         for name, entry in entries.items()
     }
+    lags = [
+        line for each in subsystems.values() for line in lag_cautions(each, wiring_planner.polls)
+    ]
     plan = BenchPlan(
         name=file.name or path.stem,
         document=document,
@@ -89,7 +97,7 @@ def plan_bench(document: Document, path: Path, track: TrackMap | None = None) ->
         subsystems=subsystems,
         track=_track(file, entries, folder, track),
         state_folder=folder / (file.state_folder or f"{path.stem}.state"),
-        cautions=tuple(_cautions(links)),
+        cautions=(*_cautions(links), *lags),
     )
     check_gateways(plan)
     return plan

@@ -32,20 +32,24 @@ class Plant(Generic[Model]):
         with self.working() as now:
             self.model.inject(fault, options, now)
 
-    def repair(self, fault: str | None = None) -> None:
-        """Take away one fault, or all."""
+    def repair(self, fault: str | None = None, **where: str | float) -> None:
+        """Take away all faults, or one wherever it is, or one at the place that `where` names."""
+        if where and fault is None:
+            raise ValueError("name the fault that is to be repaired there")
         with self.working() as now:
             for name in self.faults if fault is None else [fault]:
-                self.model.repair(name, now)
+                self.model.repair(name, now, where)
 
     @contextmanager
     def fault(self, fault: str, **options: str | float) -> Iterator[None]:
         """A fault that lasts for the block."""
-        self.inject(fault, **options)
+        with self.working() as now:
+            site = self.model.inject(fault, options, now)
         try:
             yield
         finally:
-            self.repair(fault)
+            with self.working() as now:
+                self.model.remove(site, now)
 
     @contextmanager
     def working(self) -> Iterator[float]:

@@ -2,8 +2,7 @@
 
 import asyncio
 import logging
-import signal
-from collections.abc import Mapping
+from collections.abc import Coroutine, Mapping
 from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -24,6 +23,7 @@ from gateway.elements import (
 from gateway.errors import BadInput, RigError
 from gateway.links import Link
 from gateway.pdi import Command, InterlockingPdi, PdiRouter
+from gateway.stopping import closed_on_signal
 from gateway.text import suggestion
 from gateway.virtual_time import on_virtual_time
 from rig.bench.collector import short_pauses
@@ -35,7 +35,7 @@ from rig.bench.loading import load_bench
 from rig.bench.plan import BenchPlan, SubsystemPlan
 from rig.bench.plant import Plant
 from rig.bench.services import Services
-from rig.bench.stopping import stop_signals, stop_signals_taken, to_the_end
+from rig.bench.stopping import to_the_end
 from rig.recording import Recorder
 
 if TYPE_CHECKING:
@@ -91,10 +91,10 @@ class Bench:
         self._wait = wait
         self._assembled = False
         self._hooks = ExitStack()
+        self._starting: asyncio.Task[None] | None = None
         self._closing: asyncio.Task[None] | None = None
         self._closed = asyncio.Event()
         self._failure: BaseException | None = None
-        self._signal: int | None = None
 
     @property
     def aps(self) -> ApsService | None:
@@ -115,9 +115,9 @@ class Bench:
     async def __aenter__(self) -> Self:
         try:
             await self.assemble()
-            await self._start()
+            await self._unless_closing(self._start())
             if self._wait:
-                await self.established()
+                await self._unless_closing(self.established())
         except BaseException:
             await self.__aexit__()
             raise
@@ -128,6 +128,19 @@ class Bench:
         if self._failure is not None:
             cause = f"{type(self._failure).__name__}: {self._failure}"
             raise RigError(f"the bench stopped on an error: {cause}") from self._failure
+
+    async def _unless_closing(self, step: Coroutine[Any, Any, None]) -> None:
+        """An error or a signal during the start must not let the rest of it go on."""
+        self._starting = task = asyncio.ensure_future(step)
+        if self._closing is not None:
+            task.cancel()
+        try:
+            await task
+        except asyncio.CancelledError:
+            caller = asyncio.current_task()
+            if self._closing is None or (caller is not None and caller.cancelling()):
+                raise
+            raise RigError("the bench was stopped while it started") from None
 
     async def established(self, within: float = 30.0) -> None:
         """Wait for every PDI connection. The error says what to check."""
@@ -192,8 +205,8 @@ class Bench:
 
     async def _start(self) -> None:
         self._watch_callbacks()
-        if self.allow_motion and not stop_signals_taken():
-            self._watch_signals()
+        if self.allow_motion:
+            self._hooks.enter_context(closed_on_signal(self._begin_closing))
         if self._capture is not None:
             self.recorder = Recorder(Path(self._capture))
             for link in self.links.values():
@@ -242,18 +255,10 @@ class Bench:
         loop.set_exception_handler(handle)
         self._hooks.callback(restore)
 
-    def _watch_signals(self) -> None:
-        """In a user's own program: make the outputs safe, then let the signal take its course."""
-        loop = asyncio.get_running_loop()
-
-        def handle(number: int) -> None:
-            self._signal = number
-            loop.call_soon_threadsafe(self._begin_closing)
-
-        self._hooks.enter_context(stop_signals(handle))
-
     def _begin_closing(self) -> asyncio.Task[None]:
         if self._closing is None:
+            if self._starting is not None:
+                self._starting.cancel()
             self._closing = asyncio.create_task(self._close())
         return self._closing
 
@@ -275,10 +280,8 @@ class Bench:
     def _finish(self) -> None:
         if self.recorder is not None:
             self.recorder.close()
-        self._hooks.close()
         self._closed.set()
-        if self._signal is not None:
-            signal.raise_signal(self._signal)
+        self._hooks.close()  # last, because a signal that has waited now takes its course
 
 
 def _refuse_motion(command: Command) -> None:

@@ -1,51 +1,14 @@
 """Runs a bench so that every way of stopping it lets its clean-up finish."""
 
 import asyncio
-import signal
 import sys
-import threading
-from collections.abc import Callable, Coroutine, Iterator
-from contextlib import contextmanager
+from collections.abc import Coroutine
 from typing import Any, TypeVar
 
+from gateway.stopping import stop_signals
 from gateway.virtual_time import VirtualTimeLoop
 
 Result = TypeVar("Result")
-
-# SIGHUP is a closed terminal or a lost SSH session; SIGBREAK is Ctrl-Break on Windows.
-_STOP_SIGNALS = [
-    getattr(signal, name)
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
-    if hasattr(signal, name)
-]
-
-
-class _Handler:
-    def __init__(self, handle: Callable[[int], object]) -> None:
-        self._handle = handle
-
-    def __call__(self, number: int, _frame: object) -> None:
-        self._handle(number)
-
-
-def stop_signals_taken() -> bool:
-    return isinstance(signal.getsignal(signal.SIGTERM), _Handler)
-
-
-@contextmanager
-def stop_signals(handle: Callable[[int], object]) -> Iterator[None]:
-    """Within the block, a signal that would end the process calls `handle` with its number."""
-    previous = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in _STOP_SIGNALS:
-            # nohup asks for SIGHUP to be ignored, and that stands.
-            if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
-                previous[number] = signal.signal(number, _Handler(handle))
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 def run_until_stopped(

@@ -8,6 +8,7 @@ from gateway.links.channel import show_address
 from protocols.sci import Protocol
 from rig.bench.file import Side
 from rig.bench.link_planning import SIDES
+from rig.bench.named_files import missing_ports
 from rig.bench.plan import BenchPlan, LinkPlan, SubsystemPlan
 
 PROVISIONAL_LC = "the SCI-LC codes are provisional: railrig's own choice, not those of Eu.Doc.109"
@@ -45,7 +46,7 @@ def summarise(plan: BenchPlan) -> dict[str, Any]:
             if wire.board in plan.file.boards
         ],
         "real_parts": plan.real_parts,
-        "notes": [*plan.cautions, *([PROVISIONAL_LC] if provisional else [])],
+        "notes": [*plan.cautions, *missing_ports(plan), *([PROVISIONAL_LC] if provisional else [])],
     }
 
 

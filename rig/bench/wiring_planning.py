@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from protocols.signals import SignalLogic
 from rig.bench.board_opening import real_board
 from rig.bench.file import BenchHead, BoardEntry
 from rig.bench.kinds.base import Subsystem
+from rig.bench.named_files import require_file
 from rig.bench.plan import BoardPlan, PlantRole
 
 _IN_MEMORY = BoardEntry(virtual="memory")
@@ -40,6 +42,8 @@ class WiringPlanner:
         self._used: dict[tuple[str | None, bool], int] = {}
         self._sizes: dict[tuple[str | None, bool], int | None] = {}
         self._devices: dict[str, str] = {}
+        self.polls: dict[str, float] = {}
+        """Of each real board that samples its inputs."""
         for name, entry in file.boards.items():
             self._sizes[name, False], self._sizes[name, True] = self._measure(name, entry, folder)
 
@@ -74,10 +78,14 @@ class WiringPlanner:
             return entry.inputs, entry.outputs
         if (other := self._devices.setdefault(entry.url, name)) != name:
             raise self._document.problem((*place, "url"), f"board {other} has this URL too")
+        if (entry.profile or "").lower().endswith((".yaml", ".yml")):
+            require_file(self._document, (*place, "profile"), folder / str(entry.profile))
         try:
             board = real_board(name, entry, folder, allow_motion=False)
         except BadInput as error:
             raise self._document.problem(place, str(error)) from None
+        if not board.sees_every_edge:
+            self.polls[name] = board.poll
         return len(board.inputs), len(board.outputs)
 
     def _wire(self, name: str, entry: Subsystem, dialect: Dialect) -> Wiring:
@@ -116,9 +124,10 @@ class WiringPlanner:
     def _check_faults(self, place: Place, name: str, entry: Subsystem, plant: PlantRole) -> None:
         if entry.faults and plant != "model":
             raise self._document.problem(place, "only for a plant model")
-        for fault, options in entry.faults.items():
+        for fault, places in entry.faults.items():
             try:
-                entry.make_model(name).inject(fault, options, 0.0)
+                for options in places:
+                    entry.make_model(name).inject(fault, options, 0.0)
             except ValueError as error:
                 raise self._document.problem((*place, fault), str(error)) from None
 
@@ -187,6 +196,8 @@ class WiringPlanner:
                 message = "railrig drives this signal, so it needs a DO terminal"
             elif wire.safe and any(signal in group for group in logic.exclusive_outputs):
                 message = "a drive cannot be 'safe on'"
+            elif wire.debounce >= logic.max_sample_gap.get(signal, inf):
+                message = "this debounce could hide a wheel; keep it well below max_sample_gap"
             else:
                 continue
             raise self._document.problem((*place, signal), message)

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -43,6 +44,7 @@ class BoardTool:
         self._board.require_channels("DO", self._levels)
         self._shown: tuple[list[Level], list[Level]] | None = None
         self._news = asyncio.Event()
+        self._reader_gone = asyncio.Event()
         self._trouble: str | None = None
 
     async def run(self) -> bool:
@@ -59,14 +61,21 @@ class BoardTool:
                 await self._set()
             self._show()
             if self._watch:
-                board.changes.subscribe(lambda _: self._show())
-                board.outputs_confirmed.subscribe(lambda _: self._show())
+                board.changes.subscribe(self._show_change)
+                board.outputs_confirmed.subscribe(self._show_change)
             if self._hold is not None:
                 await self._keep_holding(self._hold)
             elif self._watch:
                 board.reports.subscribe(_tell)
-                await asyncio.Event().wait()
+                await self._reader_gone.wait()
         return True
+
+    def _show_change(self, _: object) -> None:
+        try:
+            self._show()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            self._reader_gone.set()
 
     def _note_trouble(self, report: str) -> None:
         self._trouble = self._trouble or report

@@ -8,10 +8,11 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, TextIO
 
 from gateway.text import printable
+from protocols.signals import Level
 
 if TYPE_CHECKING:
     from rig.bench.running import Bench
@@ -103,6 +104,14 @@ def follow(bench: "Bench", journal: Journal, *, telegrams: bool) -> None:
         fields = ", ".join(f"{name}={value}" for name, value in change.fields.items())
         journal.note(f"{change.element.name}: {fields}")
 
+    def on_inputs(name: str, change: tuple[Mapping[str, Level], float]) -> None:
+        levels = (f"{signal}={'?' if on is None else int(on)}" for signal, on in change[0].items())
+        journal.note(f"{name} inputs: {', '.join(levels)}")
+
+    # A 4-wire point that was never commanded reports nothing, whatever is done to it by hand.
+    for name, port in bench.field.ports.items():
+        if not bench.allow_motion and not bench.plan.subsystems[name].emulated:
+            port.changes.subscribe(functools.partial(on_inputs, name))
     for name, link in bench.links.items():
         link.events.subscribe(functools.partial(on_link, name))
     if telegrams or not bench.connections:

@@ -10,10 +10,10 @@ import pytest
 
 from gateway.errors import RigError
 from gateway.pdi import CommandRefused
+from gateway.stopping import stop_signals
 from gateway.virtual_time import VirtualTimeLoop
 from rig.bench.loading import load_bench
 from rig.bench.plan import BenchPlan
-from rig.bench.stopping import stop_signals
 from rig.testing import fixtures
 from rig.testing.errors import NotApplicable
 from rig.testing.fixtures import ELEMENT_FIXTURES, SETUP, Setup

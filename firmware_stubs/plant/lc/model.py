@@ -1,11 +1,11 @@
 """The protection facility: it sequences lights and barriers by itself (Eu.Doc.10, 6.5.1)."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from firmware_stubs.plant.base import FaultOptions, PlantModel
+from firmware_stubs.plant.base import FaultOptions, FaultSite, PlacedFaults, PlantModel
 from firmware_stubs.plant.lc.buttons import Buttons
 from firmware_stubs.plant.lc.faults import BARRIER_COUNT, FAULTS, Fault, read_fault
 from firmware_stubs.plant.mechanics import Bounce, Travel, earliest
@@ -37,7 +37,7 @@ class CrossingModel(PlantModel):
         self.occupied_elements: set[int] = set()
         self._barriers = [Travel(_UP) for _ in range(BARRIER_COUNT[crossing.barriers])]
         self._warning_ends: float | None = None
-        self._active: dict[str, Fault] = {}
+        self._active: PlacedFaults[Fault] = PlacedFaults()
         self._buttons = Buttons(settings.press_time)
         self._button_signals = crossing.buttons()
         self._bounce = Bounce()
@@ -107,7 +107,7 @@ class CrossingModel(PlantModel):
     def reset(self, now: float) -> None:
         """Healthy and vacant again, at the end of the sequence that the signals ask for."""
         self.tick(now)
-        self.faults.clear()
+        self._injected.clear()
         self._active.clear()
         self.occupied_elements.clear()
         self._buttons.release_all()
@@ -150,7 +150,7 @@ class CrossingModel(PlantModel):
             barrier.advance(now)
         for number, barrier in enumerate(self._barriers, 1):
             self._drive_barrier(number, barrier, now)
-        bounce = self._active.get("contact_bounce")
+        bounce = self._active.latest("contact_bounce")
         if bounce is None or not self.road_closed:
             self._bounce.stop()
         elif not self._was_closed:
@@ -164,7 +164,7 @@ class CrossingModel(PlantModel):
         if stuck or (self.activated and not self._may_lower(number)):
             barrier.stop()
             return
-        factor = self._active["slow_barrier"].factor if self._has("slow_barrier", number) else 1
+        factor = (self._active.at("slow_barrier", number) or Fault()).factor
         barrier.run(_DOWN if self.activated else _UP, self.settings.barrier_time * factor, now)
 
     def _may_lower(self, number: int) -> bool:
@@ -188,7 +188,7 @@ class CrossingModel(PlantModel):
             "lights_on": self.lights_on,
             "lights_ok": "failed_lamp" not in self._active,
             "hardware_ok": "hardware_failure" not in self._active,
-            "power_ok": self._active.keys().isdisjoint(("power_failure", "lost_drive_power")),
+            "power_ok": not ("power_failure" in self._active or "lost_drive_power" in self._active),
             "area_clear": not self.obstacle,
         }
         for index in self.crossing.element_indexes:
@@ -204,14 +204,14 @@ class CrossingModel(PlantModel):
         return all(barrier.rests_at(place) for barrier in self._barriers)
 
     def _has(self, fault: str, number: int) -> bool:
-        return fault in self._active and self._active[fault].number == number
+        return self._active.at(fault, number) is not None
 
     def _commanded(self, signal: str) -> bool:
         return self._through_wire(signal, self.inputs[signal] is True)
 
     def _through_wire(self, signal: str, level: bool) -> bool:
         for name, stuck_at in (("broken_core", False), ("shorted_core", True)):
-            if name in self._active and self._active[name].signal == signal:
+            if self._active.at(name, signal):
                 return stuck_at
         return level
 
@@ -224,14 +224,15 @@ class CrossingModel(PlantModel):
             )
         return signal
 
-    def _check_options(self, fault: str, options: FaultOptions) -> None:
-        read_fault(fault, options, self.crossing, self.settings.lamps)
+    def _read_fault(self, fault: str, options: FaultOptions) -> Fault:
+        return read_fault(fault, options, self.crossing, self.settings.lamps)
 
-    def _fault_changed(self, fault: str, now: float) -> None:
-        self._active = {
-            name: read_fault(name, options, self.crossing, self.settings.lamps)
-            for name, options in self.faults.items()
-        }
+    def _place_of(self, fault: str, options: FaultOptions) -> Hashable:
+        details = self._read_fault(fault, options)
+        return details.signal or details.number
+
+    def _fault_changed(self, site: FaultSite, options: FaultOptions | None, now: float) -> None:
+        self._active.put(site, None if options is None else self._read_fault(site.fault, options))
         self.tick(now)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from firmware_stubs.plant.base import PlacedFaults
 from firmware_stubs.plant.mechanics import Bounce, Travel, earliest
 from firmware_stubs.plant.point.cable import pattern_seen
 from firmware_stubs.plant.point.faults import Fault
@@ -26,7 +27,7 @@ class MachineModel:
         self.travel = Travel(PLACE[side])
         self.energised: tuple[Side, ...] = ()
         """The drive signals that are on at the terminals."""
-        self.faults: dict[str, Fault] = {}
+        self.faults: PlacedFaults[Fault] = PlacedFaults()
         self._point = point
         self._throw_time = throw_time
         self._bounce = Bounce()
@@ -56,9 +57,9 @@ class MachineModel:
         if side is None:
             self.travel.stop()
             return None
-        if self.faults.pop("trailing", None):
+        if self.faults.mend("trailing"):
             self.travel.put(MIDWAY)
-        slow = self.faults.get("slow_throw", Fault())
+        slow = self.faults.latest("slow_throw") or Fault()
         self.travel.run(self.reach(side), self._throw_time * slow.factor, now)
         return side
 
@@ -66,18 +67,18 @@ class MachineModel:
         """A detector goes where the driven machines take the blades."""
         place = MIDWAY if side is None else self.reach(side)
         if place != self.travel.place:
-            self.faults.pop("trailing", None)
+            self.faults.mend("trailing")
             self.travel.put(place)
             self._arrive(now)
 
     def reach(self, side: Side) -> float:
         """How far the blades can go towards a side."""
-        obstruction = self.faults.get("obstruction")
-        if obstruction is None or obstruction.side != side:
+        stops = [each.at for each in self.faults.all("obstruction") if each.side == side]
+        if not stops:
             return PLACE[side]
         if side == "right":
-            return max(self.travel.place, obstruction.at)
-        return min(self.travel.place, 1 - obstruction.at)
+            return max(self.travel.place, min(stops))
+        return min(self.travel.place, 1 - min(stops))
 
     def indications(self, isolated: bool) -> dict[str, bool]:
         levels = self._pattern_contacts() if self._point.four_wire else self._end_contacts()
@@ -89,7 +90,7 @@ class MachineModel:
         }
 
     def _arrive(self, now: float) -> None:
-        if bounce := self.faults.get("contact_bounce"):
+        if bounce := self.faults.latest("contact_bounce"):
             self._bounce.begin(bounce.count, bounce.interval, now)
 
     def _motor_direction(self) -> Side | None:
@@ -111,13 +112,13 @@ class MachineModel:
     def _pattern_contacts(self) -> dict[str, bool]:
         side = self._detected_side()
         pattern = "0000" if side is None else self._point.end_pattern(side)
-        if "trailing" in self.faults and "lost_detection" not in self.faults:
-            pattern = self.faults["trailing"].pattern
-        if "forced_pattern" in self.faults:
-            pattern = self.faults["forced_pattern"].pattern
+        if (trailing := self.faults.latest("trailing")) and "lost_detection" not in self.faults:
+            pattern = trailing.pattern
+        if forced := self.faults.latest("forced_pattern"):
+            pattern = forced.pattern
         pattern = pattern_seen(
             pattern,
-            broken=self._cores("broken_core"),
+            broken=[core for (core,) in self._cores("broken_core")],
             shorted=self._cores("shorted_core"),
             crossed=self._cores("crossed_cores"),
         )
@@ -129,15 +130,15 @@ class MachineModel:
             levels["unintended"] = "trailing" in self.faults and "lost_detection" not in self.faults
         return levels
 
-    def _cores(self, fault: str) -> tuple[str, ...]:
-        return self.faults[fault].cores if fault in self.faults else ()
+    def _cores(self, fault: str) -> list[tuple[str, ...]]:
+        return [each.cores for each in self.faults.all(fault) if each.cores]
 
     def _as_wired(self, side: Side, part: str) -> Side:
-        swap = self.faults.get("swapped_sides")
+        swap = self.faults.latest("swapped_sides")
         return opposite(side) if swap and swap.part in (part, "both") else side
 
     def _through_wire(self, signal: str, level: bool) -> bool:
         for name, stuck_at in (("broken_core", False), ("shorted_core", True)):
-            if name in self.faults and self.faults[name].signal == signal:
+            if any(each.signal == signal for each in self.faults.all(name)):
                 return stuck_at
         return level

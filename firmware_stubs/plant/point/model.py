@@ -1,11 +1,11 @@
 """The physical point: where its blades really lie, whatever the contacts say."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Annotated
 
 from pydantic import Field
 
-from firmware_stubs.plant.base import FaultOptions, PlantModel
+from firmware_stubs.plant.base import FaultOptions, FaultSite, PlantModel
 from firmware_stubs.plant.mechanics import earliest
 from firmware_stubs.plant.point.faults import FAULTS, Fault, read_fault
 from firmware_stubs.plant.point.machine import MIDWAY, PLACE, MachineModel
@@ -90,7 +90,7 @@ class PointModel(PlantModel):
     def reset(self, now: float, side: Side | None = None) -> None:
         """Healthy again, with the blades at `side` or where they were last driven."""
         self.last_driven = self.last_driven if side is None else _require_side(side)
-        self.faults.clear()
+        self._injected.clear()
         self.crank_inserted, self.move_enabled = False, True
         for machine in self.machines:
             machine.faults.clear()
@@ -114,8 +114,9 @@ class PointModel(PlantModel):
             # Under blades that are still forced open, a trailed detector stays as it is.
             if machine.detector and not (trailed and "trailing" in machine.faults):
                 machine.follow(side, now)
-        if not any("trailing" in machine.faults for machine in self.machines):
-            self.faults.pop("trailing", None)
+        for site in [site for site in self._injected if site.fault == "trailing"]:
+            if not any(machine.faults.at(*site) for machine in self.machines):
+                del self._injected[site]
         conflict = any(len(machine.energised) > 1 for machine in self._driven)
         self.drive_conflicts += conflict and not self._in_conflict
         self._in_conflict = conflict
@@ -135,15 +136,15 @@ class PointModel(PlantModel):
         far_side = self.last_driven if self.position is None else opposite(self.position)
         return read_fault(fault, options, self.point, far_side)
 
-    def _check_options(self, fault: str, options: FaultOptions) -> None:
-        self._read_fault(fault, options)
+    def _place_of(self, fault: str, options: FaultOptions) -> Hashable:
+        details = self._read_fault(fault, options)
+        return details.machine, details.side, frozenset(details.cores), details.signal
 
-    def _fault_changed(self, fault: str, now: float) -> None:
-        details = self._read_fault(fault, self.faults[fault]) if fault in self.faults else None
+    def _fault_changed(self, site: FaultSite, options: FaultOptions | None, now: float) -> None:
+        details = None if options is None else self._read_fault(site.fault, options)
         for machine in self.machines:
-            machine.faults.pop(fault, None)
-            if details is not None and details.machine in (None, machine.number):
-                machine.faults[fault] = details
+            concerned = details is not None and details.machine in (None, machine.number)
+            machine.faults.put(site, details if concerned else None)
         self._settle(now)
 
 

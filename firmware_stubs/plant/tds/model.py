@@ -1,11 +1,11 @@
 """The track side of train detection: where the axles are, and what the sensors make of it."""
 
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from firmware_stubs.plant.base import FaultOptions, PlantModel
+from firmware_stubs.plant.base import FaultOptions, FaultSite, PlacedFaults, PlantModel
 from firmware_stubs.plant.fault_options import OptionReader
 from firmware_stubs.plant.tds import wheels
 from firmware_stubs.plant.tds.layout import TdsModelSettings, TrackLayout
@@ -65,7 +65,7 @@ class TdsModel(PlantModel):
                 for sensor in sensors:
                     self._bounded[sensor].append((section, sign))
         self._supply = {each: pom for pom, fed in layout.supplies.items() for each in fed}
-        self._active: dict[str, _Fault] = {}
+        self._active: PlacedFaults[_Fault] = PlacedFaults()
         super().__init__((), layout.buttons)
         self._show_all()
 
@@ -165,7 +165,7 @@ class TdsModel(PlantModel):
     def _show_sensor(self, sensor: str) -> None:
         phase = self._shown.get(sensor)
         channels = {"a": phase.a, "b": phase.b} if phase else {"a": False, "b": False}
-        if self.faults:
+        if self._active:
             channels = self._through_cable(sensor, channels)
         for channel, level in channels.items():
             self.outputs[f"{sensor}.{channel}"] = level
@@ -184,8 +184,8 @@ class TdsModel(PlantModel):
     # Faults
 
     def _as_sensed(self, sensor: str, wheel: list[wheels.Phase]) -> list[wheels.Phase]:
-        if self._has("miscount", sensor) and self._active["miscount"].axles:
-            self._active["miscount"].axles -= 1
+        if (miscount := self._active.at("miscount", sensor)) and miscount.axles:
+            miscount.axles -= 1
             return wheels.unseen(wheel)
         if self._has("missed_edge", sensor):
             wheel = wheels.without_overlap(wheel)
@@ -195,8 +195,9 @@ class TdsModel(PlantModel):
         if self._has("reversed_sensor", sensor):
             channels = {"a": channels["b"], "b": channels["a"]}
         for fault, level in _STUCK_AT.items():
-            if self._has(fault, sensor):
-                channels[self._active[fault].channel] = level
+            for channel in channels:
+                if self._active.at(fault, (sensor, channel)):
+                    channels[channel] = level
         if self._has("shorted_core", sensor):
             channels = dict.fromkeys(channels, any(channels.values()))
         return channels
@@ -210,7 +211,7 @@ class TdsModel(PlantModel):
         return places[_PLACES.get(fault, "sensor")]
 
     def _has(self, fault: str, place: str | None) -> bool:
-        return fault in self._active and self._active[fault].place == place
+        return self._active.at(fault, place) is not None
 
     def possible_faults(self) -> list[str]:
         """The faults for which this layout has the equipment."""
@@ -221,8 +222,9 @@ class TdsModel(PlantModel):
             and (self.layout.health_signals or fault not in _NEED_HEALTH_SIGNALS)
         ]
 
-    def _check_options(self, fault: str, options: FaultOptions) -> None:
-        self._read_options(fault, options)
+    def _place_of(self, fault: str, options: FaultOptions) -> Hashable:
+        read = self._read_options(fault, options)
+        return (read.place, read.channel) if fault in _STUCK_AT else read.place
 
     def _read_options(self, fault: str, options: FaultOptions) -> _Fault:
         """A fault that names no place is at the first."""
@@ -240,10 +242,8 @@ class TdsModel(PlantModel):
         reader.finish()
         return read
 
-    def _fault_changed(self, fault: str, now: float) -> None:
-        self._active.pop(fault, None)
-        if fault in self.faults:
-            self._active[fault] = self._read_options(fault, self.faults[fault])
+    def _fault_changed(self, site: FaultSite, options: FaultOptions | None, now: float) -> None:
+        self._active.put(site, None if options is None else self._read_options(site.fault, options))
         self._show_all()
 
 
