@@ -105,6 +105,7 @@ class Watcher:
                 "log": log,
             },
             "complete": since == self.changes.latest,
+            "more": since < self.changes.latest or telegrams < self.telegrams.latest,
             "objects": [[*key, self._describe(key)] for key in keys],
             "telegrams": [readings.telegram_row(*each) for each in exchanges],
             "log": [asdict(entry) for entry in entries],
@@ -164,7 +165,7 @@ class Watcher:
             case "boards":
                 return {"online": bench.boards[name].online, "problem": bench.boards[name].problem}
             case "plants":
-                return {"faults": bench.plants[name].model.faults}
+                return {"faults": dict(bench.plants[name].model.faults)}
         event = self._aps_objects.get(key)
         return event.model_dump(mode="json", exclude={"type", "request_id"}) if event else None
 
@@ -175,6 +176,20 @@ class Watcher:
         self.changes.note(key)
         for feed in feeds:
             self._listen(feed, lambda _: self.changes.note(key))
+
+    def _watch_seldom(self, key: Key, *feeds: Feed[Any]) -> None:
+        """For feeds that mostly tell of something else."""
+        last = None
+
+        def compare(_: object) -> None:
+            nonlocal last
+            if (now := self._describe(key)) != last:
+                last = now
+                self.changes.note(key)
+
+        self.changes.note(key)
+        for feed in feeds:
+            self._listen(feed, compare)
 
     def _follow_elements(self) -> None:
         bench = self._bench
@@ -195,10 +210,10 @@ class Watcher:
             self._listen(link.events, partial(self._note_link, name))
         self._listen(self._console.faults.changed, lambda name: self.changes.note(("links", name)))
         for name, board in self._bench.boards.items():
-            self._watch(("boards", name), board.reports, board.changes)
+            self._watch_seldom(("boards", name), board.reports, board.changes)
             self._listen(board.reports, lambda line: self._console.log.add(Entry("alarm", line)))
         for name, plant in self._bench.plants.items():
-            self._watch(("plants", name), plant.touched, plant.stepped)
+            self._watch_seldom(("plants", name), plant.touched, plant.stepped)
 
     def _follow_aps(self, aps: ApsService) -> None:
         for kind, objects in aps.snapshot():

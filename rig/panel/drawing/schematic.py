@@ -78,6 +78,9 @@ def _straighten_road(
 ) -> None:
     """Shift a crossing along each of its tracks until they lie one above the other."""
     shares = {s.edge: (scales[s.edge][s.start] + scales[s.edge][s.end]) / 2 for s in tracks}
+    for edge, start, end, _ in tracks:
+        middle = {(start + end) // 2: (scales[edge][start] + scales[edge][end]) / 2}
+        scales[edge] = dict(sorted((middle | scales[edge]).items()))
     by_x = {edge: _share_by_x(lines[edge]) for edge in shares}
     x = fmean(
         _between([(s, x) for x, s in by_x[edge]], share) or 0 for edge, share in shares.items()

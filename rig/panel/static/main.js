@@ -36,7 +36,10 @@ function showFreshness() {
   document.title = `${live ? "" : "NOT LIVE · "}${store.bench?.name ?? ""} · railrig`;
   if (!live && heard) {
     const since = clock(heard / 1000).slice(0, 8);
-    show(byId("stale-why"), `Nothing current from railrig since ${since}. Do not rely on this page.`);
+    show(
+      byId("stale-why"),
+      `Nothing current from railrig since ${since}. Do not rely on this page.`,
+    );
   }
 }
 
@@ -149,8 +152,8 @@ server.follow(
     show(byId("tiles"));
     diagram.draw();
   },
-  (news) => {
-    diagram.update(news.objects);
+  (changed) => {
+    diagram.update(changed);
     render();
   },
 );

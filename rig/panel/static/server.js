@@ -3,12 +3,15 @@
 import { begin, take, wanted } from "./store.js";
 
 const INTERVAL = 200;
+const DRAW_WITHIN = 1000;
 const RETRY = 1000;
 const GIVE_UP = 10_000;
 const STALE_AFTER = 3000;
 const MOST_DETAILS = 40;
 
 let cursor = {};
+let undrawn = [];
+let lastDrawn = 0;
 let current = { asked: -Infinity, clock: null };
 
 // Counted from the question, since an answer may have been long on its way.
@@ -20,7 +23,8 @@ export const lastHeard = () => current.clock;
 
 async function request(path, options = {}) {
   const response = await fetch(path, { ...options, signal: AbortSignal.timeout(GIVE_UP) });
-  if (!response.ok) throw Object.assign(new Error(await response.text()), { status: response.status });
+  if (!response.ok)
+    throw Object.assign(new Error(await response.text()), { status: response.status });
   return response.json();
 }
 
@@ -38,20 +42,26 @@ async function askForNews(onBench, onNews) {
   if (news.next.epoch !== cursor.epoch) {
     current.asked = -Infinity;
     begin(await request("bench"));
+    undrawn = [];
     onBench();
   }
   take(news);
-  onNews(news);
   cursor = news.next;
-  if (news.complete) current = asking;
-  return news.complete && !news.missed.telegrams;
+  undrawn.push(...news.objects);
+  // While the page catches up, drawing each part would only keep it behind.
+  if (!news.more || asking.asked - lastDrawn > DRAW_WITHIN) {
+    onNews(undrawn);
+    [undrawn, lastDrawn] = [[], performance.now()];
+    if (news.complete) current = asking;
+  }
+  return news.more;
 }
 
 export async function follow(onBench, onNews) {
   for (;;) {
     let pause = RETRY;
     try {
-      pause = (await askForNews(onBench, onNews)) ? INTERVAL : 0;
+      pause = (await askForNews(onBench, onNews)) ? 0 : INTERVAL;
     } catch (error) {
       current.asked = -Infinity;
       console.warn(error);

@@ -81,4 +81,7 @@ export function destinationsOf(train) {
 }
 
 export const matches = (text, filter) =>
-  filter.toLowerCase().split(/\s+/).every((word) => text.toLowerCase().includes(word));
+  filter
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => text.toLowerCase().includes(word));

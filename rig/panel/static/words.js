@@ -14,7 +14,10 @@ export function clock(seconds) {
   return `${time.toTimeString().slice(0, 8)}.${String(time.getMilliseconds()).padStart(3, "0")}`;
 }
 
-export const isExtent = (value) => Array.isArray(value) && value[0]?.edge != null && "end" in value[0];
+export const isExtent = (value) =>
+  Array.isArray(value) && value[0]?.edge != null && "end" in value[0];
+
+const DISTANCES = ["at", "stop_at", "end_of_authority", "danger_point"];
 
 export function text(value) {
   if (value == null) return "unknown";
@@ -24,13 +27,20 @@ export function text(value) {
     return value.map(part).join(", ");
   }
   if (Array.isArray(value)) return value.map(text).join(", ") || "none";
+  if (typeof value === "number") return String(Math.round(value * 100) / 100);
   if (typeof value !== "object") return String(value);
-  const known = Object.entries(value).filter(([, each]) => each != null);
-  return known.map(([name, each]) => `${spaced(name)}: ${text(each)}`).join("; ");
+  const known = Object.entries(value).filter(([, each]) => each != null && each !== "");
+  return known
+    .map(([name, each]) => `${spaced(name)}: ${(DISTANCES.includes(name) ? metres : text)(each)}`)
+    .join("; ");
 }
 
 const GROUP_KINDS = { point: "Point", derailer: "Point", crossing: "Crossing" };
-const TITLES = { DetectionPoint: "Detection point", IoSystem: "IO system", Crossing: "Level crossing" };
+const TITLES = {
+  DetectionPoint: "Detection point",
+  IoSystem: "IO system",
+  Crossing: "Level crossing",
+};
 
 // The map may hold elements that another gateway works. Of those, only APS's view is known.
 export function kindOf(name) {
@@ -65,13 +75,16 @@ const STATES = {
   },
   Crossing({ status, critical_failure, barrier_position }) {
     const rising = ["down", "intermediate"].includes(barrier_position);
-    const [look, word] = {
-      activated_protected: ["active", "protected"],
-      activated_unprotected: ["moving", "activated, unprotected"],
-      pre_activated: ["moving", "pre-activated"],
-      isolated: ["trouble", "isolated"],
-    }[status] ?? (rising ? ["moving", "deactivated, not up"] : ["good", "open"]);
-    return status && (critical_failure ? { look: "trouble", word: `${word}, failed` } : { look, word });
+    const [look, word] =
+      {
+        activated_protected: ["active", "protected"],
+        activated_unprotected: ["moving", "activated, unprotected"],
+        pre_activated: ["moving", "pre-activated"],
+        isolated: ["trouble", "isolated"],
+      }[status] ?? (rising ? ["moving", "deactivated, not up"] : ["good", "open"]);
+    return (
+      status && (critical_failure ? { look: "trouble", word: `${word}, failed` } : { look, word })
+    );
   },
   Signal({ vector, dark }, name) {
     if (!vector) return null;

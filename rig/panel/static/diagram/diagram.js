@@ -2,6 +2,7 @@
 
 import { byId, html, show, svg } from "../dom.js";
 import { all, get, store, view } from "../store.js";
+import { cellAt, forgetCells } from "./cells.js";
 import * as fixed from "./fixed.js";
 import { bounds, measure, pathOf } from "./geometry.js";
 import * as moving from "./moving.js";
@@ -37,21 +38,29 @@ let locked = new Set();
 
 const keyOf = (kind, name) => JSON.stringify([kind, name]);
 
+function spotOf(labels) {
+  const text = labels.querySelector("text");
+  return { x: Number(text.getAttribute("x")), y: Number(text.getAttribute("y")) };
+}
+
+function addGroup(kind, name, layer, shapes) {
+  const selects = keyOf(SELECTS[kind] ?? kind, name);
+  const style = selects === JSON.stringify(view.selected) && "selected";
+  const group = svg("g", { "data-select": selects, class: style }, shapes);
+  const staysPut = layer === "labels" && !kind.startsWith("aps.");
+  (staysPut ? cellAt(layers.get(layer), spotOf(group)) : layers.get(layer)).append(group);
+  return group;
+}
+
 function paint(kind, name, shapes) {
   const key = keyOf(kind, name);
   const groups = drawn.get(key) ?? new Map();
   for (const layer of LAYERS) {
-    if (shapes[layer] && !groups.has(layer)) {
-      const selects = keyOf(SELECTS[kind] ?? kind, name);
-      const style = selects === JSON.stringify(view.selected) && "selected";
-      groups.set(layer, svg("g", { "data-select": selects, class: style }));
-      layers.get(layer).append(groups.get(layer));
-    }
-    if (shapes[layer]) show(groups.get(layer), shapes[layer]);
-    else {
+    if (!shapes[layer]) {
       groups.get(layer)?.remove();
       groups.delete(layer);
-    }
+    } else if (groups.has(layer)) show(groups.get(layer), shapes[layer]);
+    else groups.set(layer, addGroup(kind, name, layer, shapes[layer]));
   }
   if (groups.size) drawn.set(key, groups);
   else drawn.delete(key);
@@ -73,10 +82,15 @@ export function draw() {
   const { map, aps } = store.bench;
   if (!map) return;
   measure(map.edges);
+  forgetCells();
   layers = new Map(LAYERS.map((name) => [name, svg("g", { class: `layer-${name}` })]));
   [drawn, locked] = [new Map(), new Set()];
-  signals = new Map([...map.ends].filter(([, end]) => end.signal).map(([at, end]) => [end.signal, at]));
-  roads = [...map.groups.values()].filter(({ kind }) => kind === "crossing").flatMap(({ parts }) => parts);
+  signals = new Map(
+    [...map.ends].filter(([, end]) => end.signal).map(([at, end]) => [end.signal, at]),
+  );
+  roads = [...map.groups.values()]
+    .filter(({ kind }) => kind === "crossing")
+    .flatMap(({ parts }) => parts);
   for (const [edge, { length }] of map.edges) {
     const d = pathOf([{ edge, start: 0, end: length }]);
     layers.get("plain").append(svg("path", { class: "undetected", d }));
@@ -104,7 +118,8 @@ export function update(objects) {
   }
   const before = locked;
   locked = new Set([...all("aps.permissions").values()].flatMap((each) => each.locked));
-  for (const name of [...before, ...locked]) if (before.has(name) !== locked.has(name)) elements.add(name);
+  for (const name of [...before, ...locked])
+    if (before.has(name) !== locked.has(name)) elements.add(name);
   elements.forEach(paintElement);
 }
 
@@ -116,6 +131,6 @@ export function markSelection() {
 }
 
 export function reveal(selection) {
-  const text = groupsOf(selection).get("labels")?.querySelector("text");
-  if (text) lookAt({ x: Number(text.getAttribute("x")), y: Number(text.getAttribute("y")) });
+  const labels = groupsOf(selection).get("labels");
+  if (labels) lookAt(spotOf(labels));
 }

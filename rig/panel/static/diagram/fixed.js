@@ -30,7 +30,10 @@ export function section(name, hasRoad) {
     track: [shape("hit", d), shape("bed", d), shape(`rail ${look}`, d)],
     symbols: joints.map((spot) => shape("joint", "M0 -7V7", spot)),
     labels: label(
-      { x: middle.x + (hasRoad ? -32 : middle.level ? 0 : 26), y: middle.y + (middle.level ? 28 : 12) },
+      {
+        x: middle.x + (hasRoad ? -36 : middle.level ? 0 : 26),
+        y: middle.y + (middle.level ? 28 : 12),
+      },
       `section-name ${look}`,
       name + (unexplained ? " !" : (MARKS[look] ?? "")),
     ),
@@ -50,7 +53,14 @@ function nameTag({ x, y }, words, look, locked) {
   const half = words.length * 3.7 + (locked ? 14 : 7);
   const lock = "M-4.5 -1h9v7h-9zM-2.5 -1v-2.5a2.5 2.5 0 0 1 5 0v2.5";
   return [
-    svg("rect", { class: `tag ${look}`, x: x - half, y: y - 10, width: 2 * half, height: 20, rx: 3 }),
+    svg("rect", {
+      class: `tag ${look}`,
+      x: x - half,
+      y: y - 10,
+      width: 2 * half,
+      height: 20,
+      rx: 3,
+    }),
     label({ x: x - (locked ? 7 : 0), y: y + 4.5 }, "tag-text", words.replace(/ +/g, " ")),
     locked && shape("lock", lock, { x: x + half - 10, y }),
   ];
@@ -60,13 +70,19 @@ const letter = ({ word }) => ({ left: "L", right: "R" })[word] ?? "";
 
 // The leg that is not set has a gap. Without an end position, both have.
 function point(parts, state, tag) {
-  const [one, other] = parts.map((part) => spotAt(part.edge, geometry.entryOf(part), part.direction));
+  const [one, other] = parts.map((part) =>
+    spotAt(part.edge, geometry.entryOf(part), part.direction),
+  );
   const spread = Math.abs(Math.sin(((one.angle - other.angle) * Math.PI) / 180));
   const near = Math.min(GAP.apart / spread, GAP.latest);
   const legs = parts.map((part) => {
     const start = along(part.edge, geometry.entryOf(part));
     const [from, to] = [near, near + GAP.length].map((far) => start + far * signOf(part.direction));
-    return { part, node: spotAlong(part.edge, start), line: geometry.cornersBetween(part.edge, from, to) };
+    return {
+      part,
+      node: spotAlong(part.edge, start),
+      line: geometry.cornersBetween(part.edge, from, to),
+    };
   });
   const { node } = legs[0];
   const ends = legs.map(({ line }) => line.at(-1));
@@ -75,7 +91,7 @@ function point(parts, state, tag) {
   const open = legs.filter(({ part }) => part.position !== state.word);
   return {
     gaps: open.map(({ line }) => shape("gap", geometry.pathThrough([line]))),
-    labels: tag({ x: node.x + lean * 20, y: node.y + (rise < 0 ? 50 : -46) }, letter(state)),
+    labels: tag({ x: node.x + lean * 18, y: node.y + (rise < 0 ? 50 : -46) }, letter(state)),
     symbols: shape("leader", `M${node.x} ${node.y + (rise < 0 ? 9 : -9)}v${rise < 0 ? 31 : -27}`),
   };
 }
@@ -88,7 +104,10 @@ function derailer([part], state, tag, look) {
   const style = `wedge ${clear ? "clear" : letter(state) ? "on-rail" : look}`;
   return {
     symbols: shape(style, wedge, { ...spot, angle: 0 }),
-    labels: tag({ x: spot.x - (spot.angle % 180 ? 44 : 0), y: spot.y - (spot.angle % 180 ? 10 : 46) }, letter(state) && (clear ? "off" : "on")),
+    labels: tag(
+      { x: spot.x - (spot.angle % 180 ? 44 : 0), y: spot.y - (spot.angle % 180 ? 10 : 46) },
+      letter(state) && (clear ? "off" : "on"),
+    ),
   };
 }
 

@@ -29,7 +29,10 @@ export function bounds() {
 export function along(edge, offset) {
   const { scale, drawn, length } = edges.get(edge);
   const at = Math.min(offset, length);
-  const next = Math.max(1, scale.findIndex(([mark]) => mark >= at));
+  const next = Math.max(
+    1,
+    scale.findIndex(([mark]) => mark >= at),
+  );
   const [[near, from], [far, to]] = [scale[next - 1], scale[next]];
   return drawn * (from + ((to - from) * (at - near)) / (far - near));
 }

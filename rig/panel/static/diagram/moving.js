@@ -15,10 +15,18 @@ function caption(extent, style, words, rise) {
 }
 
 export function train(name) {
-  const { extent, claim, runaway, speed, reporting, integrity, announced } = get("aps.trains", name);
+  const { extent, claim, runaway, speed, reporting, integrity, announced } = get(
+    "aps.trains",
+    name,
+  );
   const front = onMap(extent).at(-1);
   const doubt = reporting ? integrity !== "confirmed" && `integrity ${integrity}` : "silent";
-  const words = [name, announced && "beyond the border", reporting && `${Math.round(speed)} km/h`, doubt && `${doubt} !`];
+  const words = [
+    name,
+    announced && "beyond the border",
+    reporting && `${Math.round(speed)} km/h`,
+    doubt && `${doubt} !`,
+  ];
   return {
     bands: band("runaway", runaway),
     trains: [
@@ -77,8 +85,19 @@ export function zone(name) {
 }
 
 export function warningArea(name) {
-  const { area: { extent }, active, connected, sounding } = get("aps.warning_areas", name);
-  const state = !connected ? "not connected !" : sounding ? "SOUNDING" : active ? "active" : "inactive";
+  const {
+    area: { extent },
+    active,
+    connected,
+    sounding,
+  } = get("aps.warning_areas", name);
+  const state = !connected
+    ? "not connected !"
+    : sounding
+      ? "SOUNDING"
+      : active
+        ? "active"
+        : "inactive";
   return area("other", extent, `Warning Area ${name}: ${state}`);
 }
 

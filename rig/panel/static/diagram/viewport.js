@@ -1,6 +1,7 @@
 // Pans and zooms the diagram.
 
 import { byId } from "../dom.js";
+import { displayCellsIn } from "./cells.js";
 
 const MARGIN = { x: 56, y: 84 };
 const LARGEST = 3;
@@ -16,7 +17,9 @@ let fitted = true;
 function apply() {
   const { x, y, zoom } = camera;
   const [width, height] = [canvas.clientWidth / zoom, canvas.clientHeight / zoom];
-  canvas.setAttribute("viewBox", `${x - width / 2} ${y - height / 2} ${width} ${height}`);
+  const [left, top] = [x - width / 2, y - height / 2];
+  canvas.setAttribute("viewBox", `${left} ${top} ${width} ${height}`);
+  displayCellsIn({ left, top, right: left + width, bottom: top + height });
   canvas.classList.toggle("far", zoom < DETAIL_FROM);
 }
 

@@ -13,7 +13,10 @@ function terminal({ name, wire, levels, value, output }) {
   const style = value == null ? "unknown" : value ? "on" : "off";
   return html(
     "span",
-    { class: `terminal ${style}`, title: `${output ? "Output" : "Input"} ${wire}: terminal ${levels.map(digit).join(", ")}` },
+    {
+      class: `terminal ${style}`,
+      title: `${output ? "Output" : "Input"} ${wire}: terminal ${levels.map(digit).join(", ")}`,
+    },
     html("b", {}, digit(value)),
     name,
     html("small", {}, wire.match(/D[IO]\d+(?= |$)/)?.[0], wire.includes(" inverted") && " inv"),
@@ -22,7 +25,8 @@ function terminal({ name, wire, levels, value, output }) {
 
 function fourWire({ pattern, left, right }, index, machines) {
   const meaning = { [left]: "pattern for left", [right]: "pattern for right" }[pattern];
-  const contact = (each, n) => html("span", {}, html("b", {}, each), html("small", {}, CONTACTS[n]));
+  const contact = (each, n) =>
+    html("span", {}, html("b", {}, each), html("small", {}, CONTACTS[n]));
   return html(
     "div",
     { class: "pattern", "data-pattern": pattern },
@@ -46,10 +50,17 @@ export function boards(filter) {
     const wires = subsystemDetails(name)?.signals ?? [];
     const used = [...new Set(wires.map((each) => each.board))];
     const state = (board) => badge(all("boards").get(board)?.online ? "good" : "trouble", board);
-    return cells({ "data-key": name }, link(name, ["subsystem", name]), used.map(state), terminals(name));
+    return cells(
+      { "data-key": name },
+      link(name, ["subsystem", name]),
+      used.map(state),
+      terminals(name),
+    );
   };
   return [
-    offline.map(([name, { problem }]) => note(badge("trouble", `Board ${name} is offline`), " ", problem)),
+    offline.map(([name, { problem }]) =>
+      note(badge("trouble", `Board ${name} is offline`), " ", problem),
+    ),
     table(["Subsystem", "Board", "Signals"], names.slice(0, MOST).map(line)),
     andMore(MOST, names.length),
   ];

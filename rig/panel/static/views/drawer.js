@@ -24,7 +24,9 @@ export function tabs() {
   const absent = { Elements: !store.bench.map, APS: !store.bench.aps };
   const tab = (name) =>
     html("button", { "data-tab": `"${name}"`, "aria-pressed": String(name === view.tab) }, name);
-  return Object.keys(SHEETS).filter((name) => !absent[name]).map(tab);
+  return Object.keys(SHEETS)
+    .filter((name) => !absent[name])
+    .map(tab);
 }
 
 export const sheet = () => html("div", { "data-key": view.tab }, SHEETS[view.tab](view.filter));

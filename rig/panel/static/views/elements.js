@@ -19,8 +19,11 @@ const FC_MODES = [
 const COMMANDS = {
   Point: (element) =>
     row(
-      ["left", "right"].map((position) => button(`Throw ${position}`, { do: "throw", element, position })),
-      get("aps.dps_groups", element)?.disturbance === "trailed" && button("Reset", { do: "reset_point", element }),
+      ["left", "right"].map((position) =>
+        button(`Throw ${position}`, { do: "throw", element, position }),
+      ),
+      get("aps.dps_groups", element)?.disturbance === "trailed" &&
+        button("Reset", { do: "reset_point", element }),
     ),
   Section: (element) => [
     row(
@@ -28,7 +31,11 @@ const COMMANDS = {
       button("DRFC", { do: "lift_restriction", element }),
     ),
     get("aps.sections", element) &&
-      form({ do: "restrict", element }, field("speed", "km/h, or empty to close", { inputmode: "numeric" }), "Restrict"),
+      form(
+        { do: "restrict", element },
+        field("speed", "km/h, or empty to close", { inputmode: "numeric" }),
+        "Restrict",
+      ),
   ],
   Crossing: (element) =>
     row(
@@ -40,11 +47,19 @@ const COMMANDS = {
   IoSystem(element, { outputs }) {
     // One telegram sets every output, and none tells how they stand, so each must be chosen.
     const output = ({ name, flashing }) => {
-      const select = choice("outputs", name, [["", "choose"], "off", "on", ...(flashing ? ["flashing"] : [])]);
+      const select = choice("outputs", name, [
+        ["", "choose"],
+        "off",
+        "on",
+        ...(flashing ? ["flashing"] : []),
+      ]);
       select.required = true;
       return html("label", {}, name, select);
     };
-    return outputs.length > 0 && form({ do: "outputs", element, outputs: [] }, outputs.map(output), "Set outputs");
+    return (
+      outputs.length > 0 &&
+      form({ do: "outputs", element, outputs: [] }, outputs.map(output), "Set outputs")
+    );
   },
 };
 
@@ -53,8 +68,10 @@ function reported(name, element) {
   const channels = { inputs: element.inputs, outputs: element.outputs?.map((each) => each.name) };
   return Object.entries(state).flatMap(([key, value]) => {
     if (value === "not_applicable" || (state.connected && value == null)) return [];
-    if (key === "connected" || !state.connected) return key === "connected" ? [] : [[spaced(key), "unknown"]];
-    if (channels[key]) return value.map((each, n) => [channels[key][n] ?? `${key} ${n + 1}`, spaced(each)]);
+    if (key === "connected" || !state.connected)
+      return key === "connected" ? [] : [[spaced(key), "unknown"]];
+    if (channels[key])
+      return value.map((each, n) => [channels[key][n] ?? `${key} ${n + 1}`, spaced(each)]);
     return [[spaced(key), key === "vector" ? value.map(hex).join(" ") : spaced(text(value))]];
   });
 }
@@ -64,7 +81,10 @@ function apsFacts(name) {
   const holders = [...all("aps.permissions")].filter(([, each]) => each.locked.includes(name));
   const trains = (names) => names.map((train) => link(train, ["aps.trains", train]));
   return [
-    group && ["APS", group.state.toLowerCase() + (group.disturbance ? `: ${group.disturbance}` : "")],
+    group && [
+      "APS",
+      group.state.toLowerCase() + (group.disturbance ? `: ${group.disturbance}` : ""),
+    ],
     holders.length > 0 && ["locked by", trains(holders.map(([train]) => train))],
     section && ["APS", section.occupancy + (section.unresolved ? ", unresolved object" : "")],
     section?.trains.length > 0 && ["trains", trains(section.trains)],

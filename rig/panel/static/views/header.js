@@ -9,7 +9,10 @@ const toTab = (tab, content) => html("button", { class: "link", "data-tab": `"${
 
 function tally(title, kind, test) {
   const [good, total] = [count(kind, test), all(kind).size];
-  return total > 0 && toTab(title, badge(good === total ? "good" : "trouble", `${title} ${good}/${total}`));
+  return (
+    total > 0 &&
+    toTab(title, badge(good === total ? "good" : "trouble", `${title} ${good}/${total}`))
+  );
 }
 
 function motion({ emulated, allow_motion, interlocking }) {
@@ -35,12 +38,14 @@ export function header() {
       tally("Links", "links", (link) => link.up),
       silent > 0 && toTab("Links", badge("trouble", `Channel lost on ${silent}`)),
       tally("Boards", "boards", (board) => board.online),
-      details.mqtt != null && badge(details.mqtt ? "good" : "trouble", details.mqtt ? "MQTT" : "No MQTT"),
+      details.mqtt != null &&
+        badge(details.mqtt ? "good" : "trouble", details.mqtt ? "MQTT" : "No MQTT"),
       details.saving_failure && badge("trouble", `APS cannot save: ${details.saving_failure}`),
       faults > 0 && toTab("Faults", badge("trouble", `Faults injected: ${faults}`)),
       dropped > 0 && badge("moving", `${dropped} lines missed`),
     ),
-    bench.provisional && html("span", { class: "note", title: bench.provisional }, "SCI-LC codes are provisional"),
+    bench.provisional &&
+      html("span", { class: "note", title: bench.provisional }, "SCI-LC codes are provisional"),
     !hasToken() &&
       html(
         "form",

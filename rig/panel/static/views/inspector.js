@@ -17,10 +17,13 @@ function trains() {
   ];
   return block(
     "Trains",
-    all("aps.trains").size ? facts([...all("aps.trains")].map(standing)) : note("APS knows of none."),
+    all("aps.trains").size
+      ? facts([...all("aps.trains")].map(standing))
+      : note("APS knows of none."),
     no_trains
       ? note(`None can be placed here: ${no_trains}.`)
-      : borders.length > 0 && form({ do: "place_train" }, choice("border", "Border", borders), "Place a train"),
+      : borders.length > 0 &&
+          form({ do: "place_train" }, choice("border", "Border", borders), "Place a train"),
   );
 }
 
@@ -31,12 +34,16 @@ function overview() {
   const ailing = [...looks.trouble, ...looks.unknown];
   const modelled = (name) =>
     kindOf(name) === "Section" && subsystems.get(elements.get(name).subsystem).faults != null;
-  const line = (name) => [link(name, ["element", name]), badge(stateOf(name).look, stateOf(name).word)];
+  const line = (name) => [
+    link(name, ["element", name]),
+    badge(stateOf(name).look, stateOf(name).word),
+  ];
   return [
     aps && trains(),
     block(
       "Needs attention",
-      interlocking && looks.trouble.some(modelled) &&
+      interlocking &&
+        looks.trouble.some(modelled) &&
         row(button("Force clear the empty emulated sections", { do: "clear_empty_sections" })),
       ailing.length ? facts(ailing.slice(0, 15).map(line)) : note("Nothing."),
       ailing.length > 15 && note(`And ${ailing.length - 15} more.`),
@@ -59,11 +66,17 @@ function describe(kind, name) {
   if (kind === "element" && kindOf(name)) {
     return [titleOf(name), badge(stateOf(name).look, stateOf(name).word), elementSheet(name)];
   }
-  if (kind === "subsystem" && subsystems.has(name)) return ["Subsystem", null, subsystemSheet(name)];
+  if (kind === "subsystem" && subsystems.has(name))
+    return ["Subsystem", null, subsystemSheet(name)];
   if (kind === "link" && get("links", name)) return ["Link", linkBadge(name), linkSheet(name)];
-  if (kind === "end" && map?.ends.has(name)) return [spaced(map.ends.get(name).kind), null, endSheet(name)];
+  if (kind === "end" && map?.ends.has(name))
+    return [spaced(map.ends.get(name).kind), null, endSheet(name)];
   if (!get(kind, name)) return null;
-  return [kindTitle(kind), null, kind === "aps.trains" ? trainSheet(name) : objectSheet(kind, name)];
+  return [
+    kindTitle(kind),
+    null,
+    kind === "aps.trains" ? trainSheet(name) : objectSheet(kind, name),
+  ];
 }
 
 export function inspector() {
@@ -74,7 +87,13 @@ export function inspector() {
   return html(
     "div",
     { "data-key": JSON.stringify([title, name]) },
-    html("div", { class: "title" }, html("h2", {}, html("small", {}, title), name), state, found && close),
+    html(
+      "div",
+      { class: "title" },
+      html("h2", {}, html("small", {}, title), name),
+      state,
+      found && close,
+    ),
     body,
   );
 }

@@ -12,7 +12,9 @@ export function linkBadge(name) {
   const state = get("links", name);
   if (!state) return badge("unknown", "unknown");
   if (!state.up) return badge("trouble", "down");
-  return state.channels.includes(false) ? badge("trouble", "up, channel lost") : badge("good", "up");
+  return state.channels.includes(false)
+    ? badge("trouble", "up, channel lost")
+    : badge("good", "up");
 }
 
 const channelBadge = ({ alive }) => badge(alive ? "good" : "trouble", alive ? "alive" : "silent");
@@ -21,7 +23,13 @@ const ids = (health) => health.ids.map((id) => `0x${id.toString(16)}`).join(" â†
 function line(name) {
   const health = linkDetails(name);
   const channel = (each, index) =>
-    html("span", { class: "channel" }, `${index + 1} `, channelBadge(each), `, loss ${percent(each.loss)}, lag ${ms(each.lag)}`);
+    html(
+      "span",
+      { class: "channel" },
+      `${index + 1} `,
+      channelBadge(each),
+      `, loss ${percent(each.loss)}, lag ${ms(each.lag)}`,
+    );
   const figures = health && [
     health.channels.map(channel),
     ms(health.round_trip),
@@ -29,14 +37,27 @@ function line(name) {
     health.retransmissions,
     health.rejected,
   ];
-  return cells({ "data-key": name }, link(name, ["link", name]), linkBadge(name), ...(figures ?? []));
+  return cells(
+    { "data-key": name },
+    link(name, ["link", name]),
+    linkBadge(name),
+    ...(figures ?? []),
+  );
 }
 
 export function links(filter) {
   const names = [...all("links").keys()].filter((name) => matches(name, filter));
   const ailing = (name) => !get("links", name).up || get("links", name).channels.includes(false);
   const shown = names.length > MOST ? worstFirst(names, ailing).slice(0, MOST) : names;
-  const headings = ["Link", "State", "Channels", "Round trip", "Disconnects", "Retransm.", "Rejected"];
+  const headings = [
+    "Link",
+    "State",
+    "Channels",
+    "Round trip",
+    "Disconnects",
+    "Retransm.",
+    "Rejected",
+  ];
   return [table(headings, shown.map(line)), andMore(MOST, names.length)];
 }
 
@@ -56,7 +77,14 @@ export function linkSheet(name) {
     );
   return [
     linkFaults(name),
-    block("Connection", facts([["RaSTA IDs", ids(health)], ["Round trip", ms(health.round_trip)]]), health.advice.map((each) => note(each))),
+    block(
+      "Connection",
+      facts([
+        ["RaSTA IDs", ids(health)],
+        ["Round trip", ms(health.round_trip)],
+      ]),
+      health.advice.map((each) => note(each)),
+    ),
     health.channels.map(channel),
   ];
 }

@@ -30,30 +30,43 @@ export const gap = (row, columns, what) =>
 // How the last command from this page stands. A later alarm is shown beside it.
 export function message() {
   const { answer } = view;
-  const later = answer?.outcome === "pending" && store.log.findLast((e) => e.command === answer.command);
+  const later =
+    answer?.outcome === "pending" && store.log.findLast((e) => e.command === answer.command);
   const entry = later || answer;
   const alarm = store.log.findLast((each) => each.outcome === "alarm");
   const line = (each) =>
-    html("div", { class: each.outcome }, badge(...OUTCOMES[each.outcome]), html("b", {}, each.text), reasons(each));
+    html(
+      "div",
+      { class: each.outcome },
+      badge(...OUTCOMES[each.outcome]),
+      html("b", {}, each.text),
+      reasons(each),
+    );
   const hint = hasToken()
     ? "Select an element or a train to work it. The answer to each command appears here."
     : "This page only watches. To give commands, enter the token that railrig printed.";
-  return [entry ? line(entry) : note(hint), alarm && Date.now() / 1000 - alarm.time < 30 && line(alarm)];
+  return [
+    entry ? line(entry) : note(hint),
+    alarm && Date.now() / 1000 - alarm.time < 30 && line(alarm),
+  ];
 }
 
 export function log(filter) {
-  const wording = (entry) => [entry.outcome, entry.text, ...entry.reasons.flatMap(Object.values)].join(" ");
+  const wording = (entry) =>
+    [entry.outcome, entry.text, ...entry.reasons.flatMap(Object.values)].join(" ");
   const entries = store.log.filter((entry) => entry.missed || matches(wording(entry), filter));
-  const rows = entries.reverse().map((entry) =>
-    entry.missed
-      ? gap(entry, 4, "entries")
-      : cells(
-          { "data-key": entry.number },
-          html("code", {}, clock(entry.time)),
-          badge(...OUTCOMES[entry.outcome]),
-          entry.text,
-          reasons(entry),
-        ),
-  );
+  const rows = entries
+    .reverse()
+    .map((entry) =>
+      entry.missed
+        ? gap(entry, 4, "entries")
+        : cells(
+            { "data-key": entry.number },
+            html("code", {}, clock(entry.time)),
+            badge(...OUTCOMES[entry.outcome]),
+            entry.text,
+            reasons(entry),
+          ),
+    );
   return table(["Time", "Outcome", "What", "Why"], rows);
 }

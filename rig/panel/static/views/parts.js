@@ -6,7 +6,12 @@ import { hasToken } from "../server.js";
 const SIGNS = { good: "○", active: "●", moving: "◐", trouble: "▲", unknown: "?" };
 
 export const badge = (look, words) =>
-  html("span", { class: `badge ${look}` }, html("i", { "aria-hidden": "true" }, SIGNS[look]), words);
+  html(
+    "span",
+    { class: `badge ${look}` },
+    html("i", { "aria-hidden": "true" }, SIGNS[look]),
+    words,
+  );
 
 export const button = (words, command) =>
   html("button", { "data-command": JSON.stringify(command), disabled: !hasToken() }, words);
@@ -42,18 +47,34 @@ export const block = (title, ...children) =>
   html("section", { "data-key": title }, html("h3", {}, title), children);
 
 export const facts = (pairs) =>
-  html("dl", {}, pairs.filter(Boolean).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+  html(
+    "dl",
+    {},
+    pairs.filter(Boolean).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+  );
 
 export const table = (headings, rows) =>
   html(
     "table",
     {},
-    html("thead", {}, html("tr", {}, headings.map((each) => html("th", {}, each)))),
+    html(
+      "thead",
+      {},
+      html(
+        "tr",
+        {},
+        headings.map((each) => html("th", {}, each)),
+      ),
+    ),
     html("tbody", {}, rows),
   );
 
 export const cells = (attributes, ...values) =>
-  html("tr", attributes, values.map((value) => html("td", {}, value)));
+  html(
+    "tr",
+    attributes,
+    values.map((value) => html("td", {}, value)),
+  );
 
 export const andMore = (shown, total) =>
   total > shown && note(`${shown} of ${total} are shown. Narrow them down by name.`);

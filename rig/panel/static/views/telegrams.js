@@ -15,7 +15,15 @@ const fieldsOf = (row) =>
     .join(" ");
 
 const wording = (row) =>
-  [row.subsystem, row.protocol, row.sender, row.receiver, row.telegram, fieldsOf(row), row.error].join(" ");
+  [
+    row.subsystem,
+    row.protocol,
+    row.sender,
+    row.receiver,
+    row.telegram,
+    fieldsOf(row),
+    row.error,
+  ].join(" ");
 
 function line(row) {
   if (row.missed) return gap(row, 5, "telegrams");
@@ -24,17 +32,26 @@ function line(row) {
     { "data-key": row.number, "data-telegram": row.number, class: chosen && "chosen" },
     clock(row.time),
     row.protocol ?? "?",
-    row.telegram ? `${row.sender} → ${row.receiver}` : `${row.sent ? "sent on" : "from"} ${row.subsystem}`,
-    html("button", { class: row.telegram?.startsWith("Cd_") ? "link order" : "link" }, row.telegram ?? "unreadable"),
+    row.telegram
+      ? `${row.sender} → ${row.receiver}`
+      : `${row.sent ? "sent on" : "from"} ${row.subsystem}`,
+    html(
+      "button",
+      { class: row.telegram?.startsWith("Cd_") ? "link order" : "link" },
+      row.telegram ?? "unreadable",
+    ),
     [row.error && html("b", {}, `▲ ${row.error} `), fieldsOf(row)],
   );
 }
 
 // Identifiers are mostly padding.
-const shortened = (hex) => hex.replace(/(\w\w)( \1){4,}$/, (run, byte) => `${byte}×${(run.length + 1) / 3}`);
+const shortened = (hex) =>
+  hex.replace(/(\w\w)( \1){4,}$/, (run, byte) => `${byte}×${(run.length + 1) / 3}`);
 
 function bytes({ row, fields, error, provisional }) {
-  const rows = fields.map((each) => cells({}, each.offset, each.name, text(each.value), shortened(each.hex)));
+  const rows = fields.map((each) =>
+    cells({}, each.offset, each.name, text(each.value), shortened(each.hex)),
+  );
   return html(
     "div",
     { id: "decoded" },
@@ -50,7 +67,10 @@ export function telegrams(filter) {
   const stream = html(
     "div",
     { id: "stream" },
-    table(["Time", "Interface", "From → to", "Telegram", "Fields"], rows.slice(-MOST).reverse().map(line)),
+    table(
+      ["Time", "Interface", "From → to", "Telegram", "Fields"],
+      rows.slice(-MOST).reverse().map(line),
+    ),
     andMore(MOST, rows.length),
   );
   return html("div", { class: "split" }, stream, view.decoded && bytes(view.decoded));

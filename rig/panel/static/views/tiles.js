@@ -10,7 +10,10 @@ const MOST = 120;
 const REMARKS = {
   Point(state, element) {
     const patterns = subsystemDetails(element.subsystem)?.patterns.map((each) => each.pattern);
-    return [patterns?.length && `4-wire ${patterns.join(" ")}`, state.able_to_move === false && "unable to move"];
+    return [
+      patterns?.length && `4-wire ${patterns.join(" ")}`,
+      state.able_to_move === false && "unable to move",
+    ];
   },
   Section: (state) => [
     state.able_to_be_forced_to_clear && "can be forced clear",
@@ -23,7 +26,8 @@ const REMARKS = {
     state.obstacle && "obstacle",
   ],
   Signal: (state) => [state.vector && `aspect ${hex(state.vector[0])}`, state.luminosity],
-  IoSystem: (state, element) => state.inputs?.map((each, n) => `${element.inputs[n] ?? n + 1} ${each}`),
+  IoSystem: (state, element) =>
+    state.inputs?.map((each, n) => `${element.inputs[n] ?? n + 1} ${each}`),
 };
 
 function tile(name) {
@@ -35,7 +39,12 @@ function tile(name) {
   const selected = selection === JSON.stringify(view.selected);
   return html(
     "button",
-    { class: `tile ${look}`, "data-reveal": selection, "data-key": name, "aria-pressed": String(selected) },
+    {
+      class: `tile ${look}`,
+      "data-reveal": selection,
+      "data-key": name,
+      "aria-pressed": String(selected),
+    },
     html("span", { class: "tile-head" }, html("b", {}, name), html("small", {}, titleOf(name))),
     badge(look, word),
     html("small", {}, remarks?.filter(Boolean).join(" · ") || "\u00a0"),
@@ -44,9 +53,15 @@ function tile(name) {
 
 export function tiles(filter) {
   let names = [...store.bench.elements.keys()];
-  if (filter) names = names.filter((name) => matches(`${name} ${titleOf(name)} ${stateOf(name).word}`, filter));
+  if (filter)
+    names = names.filter((name) =>
+      matches(`${name} ${titleOf(name)} ${stateOf(name).word}`, filter),
+    );
   if (names.length > MOST) {
     names = worstFirst(names, (name) => ["trouble", "unknown"].includes(stateOf(name).look));
   }
-  return [html("div", { class: "tiles" }, names.slice(0, MOST).map(tile)), andMore(MOST, names.length)];
+  return [
+    html("div", { class: "tiles" }, names.slice(0, MOST).map(tile)),
+    andMore(MOST, names.length),
+  ];
 }
