@@ -1,4 +1,4 @@
-"""Runs every suite against every faulty and correct device, and prints what is amiss.
+"""Runs every suite against every faulty and correct device, and says what is amiss.
 
 python -m tests.benchmarks.faulty_devices [--seed N] [PATTERN ...]
 """
@@ -45,9 +45,9 @@ def main():
         tally[kind] += 1
         for setup in device.setups:
             tally["runs"] += 1
-            if problem := complaint(device, setup, judge(setup, device, seed=arguments.seed)):
-                tally["amiss"] += 1
-                print(f"{device.id} on {setup.name}: {problem}", flush=True)
+            problem = complaint(device, setup, judge(setup, device, seed=arguments.seed))
+            tally["amiss"] += problem is not None
+            print(f"{device.id} on {setup.name}: {problem or 'as it should be'}", flush=True)
     print(dict(tally))
     return 1 if tally["amiss"] else 0
 

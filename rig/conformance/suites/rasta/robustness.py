@@ -9,8 +9,9 @@ from contextlib import asynccontextmanager, suppress
 from protocols.rasta import PduType, Reason
 from protocols.rasta.pdu import MAX_MESSAGE_SIZE, SAFETY_HEADER, data_body, split_messages
 from protocols.sci.layout import MAX_LENGTH
-from rig.conformance.peer import Peer
+from rig.conformance.peer import Peer, name
 from rig.conformance.suites.rasta import SAFETY_CODE, case, sbb
+from rig.conformance.wire import reaches
 from rig.testing import Need, Trial
 from rig.testing.errors import Unreachable
 
@@ -55,11 +56,17 @@ async def _expect_outlived(t: Trial, peer: Peer, datagram: bytes, why: str) -> N
 
 
 async def _expect_carried(t: Trial, peer: Peer, size: int) -> None:
-    """The padding makes it a bad telegram, which is no concern of RaSTA."""
+    """The padding makes it a bad telegram, for which Baseline 3 ends the connection."""
     [question] = split_messages(peer.question)
-    peer.send(PduType.Data, data_body([question.ljust(size, b"\x00")]), f"{size} bytes")
+    sent = peer.send(PduType.Data, data_body([question.ljust(size, b"\x00")]), f"{size} bytes")
+    deadline = t.now + peer.t_max
     async with _restarted_if_halted(t, peer):
-        await peer.expect_alive()
+        while (heard := await peer.next(deadline - t.now)) and not reaches(heard.pdu.cs, sent.sn):
+            pass
+        if heard is None:
+            t.fail(f"Data with a message of {size} bytes was not confirmed within Tmax")
+        refused = heard.pdu.type == PduType.DiscReq and heard.pdu.reason != Reason.USER_REQUEST
+        t.check(not refused, f"Data with a message of {size} bytes got {name(heard.pdu)}")
 
 
 def _old_heartbeat(peer: Peer) -> bytes:
