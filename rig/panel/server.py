@@ -59,6 +59,7 @@ class Panel:
         return f"{self.origin}/#token={self.token}"
 
     async def __aenter__(self) -> Self:
+        await self.watcher.catalogue()
         await self._runner.setup()
         try:
             await web.TCPSite(self._runner, self._host, self._port).start()
@@ -118,7 +119,7 @@ class Panel:
         return web.Response(body=self._files[path], content_type=content_type, charset="utf-8")
 
     async def _catalogue(self, _: web.Request) -> web.Response:
-        return web.Response(body=self.watcher.catalogue(), content_type="application/json")
+        return web.Response(body=await self.watcher.catalogue(), content_type="application/json")
 
     async def _news(self, request: web.Request) -> web.Response:
         question = Question.model_validate_json(await request.read())

@@ -70,22 +70,26 @@ class Watcher:
         self._survey = cycle(bench.links)
         self._next_survey = 0.0
         self._track = bench.aps.logic.track if bench.aps else None
-        self._catalogue: bytes | None = None
+        self._catalogue: asyncio.Task[bytes] | None = None
         self._follow_elements()
         self._follow_equipment()
         if bench.aps:
             self._follow_aps(bench.aps)
-        self.catalogue()
 
     def close(self) -> None:
         self._hooks.close()
 
-    def catalogue(self) -> bytes:
+    async def catalogue(self) -> bytes:
+        """A new map is drawn in a thread, since a region would hold up the links for too long."""
         self._notice_new_map()
         if self._catalogue is None:
-            content = catalogue(self._bench, self._console.trains)
-            self._catalogue = json.dumps(content, separators=(",", ":")).encode()
-        return self._catalogue
+            self._catalogue = asyncio.create_task(asyncio.to_thread(self._write_catalogue))
+        return await asyncio.shield(self._catalogue)
+
+    def _write_catalogue(self) -> bytes:
+        # Piece by piece, because `dumps` would keep the interpreter to itself.
+        encoder = json.JSONEncoder(separators=(",", ":"))
+        return "".join(encoder.iterencode(catalogue(self._bench, self._console.trains))).encode()
 
     def answer(self, question: Question) -> Json:
         self._notice_new_map()

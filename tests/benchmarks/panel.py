@@ -32,7 +32,7 @@ def ask(watcher, cursor):
 async def measure(path):
     bench = open_bench(path, aps=True, seed=1)
     await bench.assemble()
-    watcher, setting_up = timed(lambda: Watcher(bench, Console(bench)))
+    watcher = Watcher(bench, Console(bench))
     async with bench:
         answer, pages = {"next": {}, "complete": False}, []
         while not answer["complete"]:
@@ -41,7 +41,6 @@ async def measure(path):
         _, quiet = timed(lambda: ask(watcher, answer["next"]))
         _, noting = timed(lambda: [watcher.changes.note(("links", "W1")) for _ in range(_CHANGES)])
     return {
-        "setting_up_ms": setting_up,
         "answers_to_load": len(pages),
         "median_answer_ms": sorted(pages)[len(pages) // 2],
         "longest_answer_ms": max(pages),

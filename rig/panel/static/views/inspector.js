@@ -27,23 +27,28 @@ function trains() {
   );
 }
 
+// APS may distrust an element whose own report looks harmless.
+function worry(name) {
+  const { look, word } = stateOf(name);
+  const disturbance = get("aps.dps_groups", name)?.disturbance;
+  if (look === "trouble" || look === "unknown") return [look, word];
+  if (disturbance) return ["trouble", `disturbed: ${disturbance}`];
+  return get("aps.sections", name)?.unresolved && ["trouble", "unresolved object"];
+}
+
 function overview() {
   const { aps, elements, subsystems, interlocking, provisional } = store.bench;
-  const looks = { unknown: [], trouble: [] };
-  for (const name of elements.keys()) looks[stateOf(name).look]?.push(name);
-  const ailing = [...looks.trouble, ...looks.unknown];
+  const ailing = [...elements.keys()].filter(worry);
   const modelled = (name) =>
     kindOf(name) === "Section" && subsystems.get(elements.get(name).subsystem).faults != null;
-  const line = (name) => [
-    link(name, ["element", name]),
-    badge(stateOf(name).look, stateOf(name).word),
-  ];
+  const line = (name) => [link(name, ["element", name]), badge(...worry(name))];
+  const clearable = (name) => modelled(name) && stateOf(name).look === "trouble";
   return [
     aps && trains(),
     block(
       "Needs attention",
       interlocking &&
-        looks.trouble.some(modelled) &&
+        ailing.some(clearable) &&
         row(button("Force clear the empty emulated sections", { do: "clear_empty_sections" })),
       ailing.length ? facts(ailing.slice(0, 15).map(line)) : note("Nothing."),
       ailing.length > 15 && note(`And ${ailing.length - 15} more.`),
