@@ -112,6 +112,8 @@ export function update(objects) {
   const elements = new Set();
   for (const [kind, name] of objects) {
     if (["elements", "aps.dps_groups", "aps.sections"].includes(kind)) elements.add(name);
+    if (kind === "aps.borders" && store.bench.map.ends.has(name))
+      paint("end", name, fixed.end(name));
     if (kind.startsWith("aps.")) {
       paint(kind, name, get(kind, name) ? (PAINTERS[kind] ?? moving.anything)(name, kind) : {});
     }

@@ -135,7 +135,8 @@ function crossing(parts, state, tag) {
 export function end(name) {
   const { kind, edge, offset, direction, neighbour } = store.bench.map.ends.get(name);
   const spot = spotAt(edge, offset, direction);
-  const words = neighbour ? `${name} → ${neighbour}` : name;
+  const link = get("aps.borders", name)?.connected ? "" : " (not connected)";
+  const words = neighbour ? `${name} → ${neighbour}${link}` : name;
   if (kind !== "border") return { symbols: shape("buffer-stop", "M-7 -10H0V10H-7", spot) };
   return {
     symbols: shape("border", "M-4 -9L-18 0L-4 9Z", spot),

@@ -85,20 +85,9 @@ export function zone(name) {
 }
 
 export function warningArea(name) {
-  const {
-    area: { extent },
-    active,
-    connected,
-    sounding,
-  } = get("aps.warning_areas", name);
-  const state = !connected
-    ? "not connected !"
-    : sounding
-      ? "SOUNDING"
-      : active
-        ? "active"
-        : "inactive";
-  return area("other", extent, `Warning Area ${name}: ${state}`);
+  const { area: given, active, fault, sounding } = get("aps.warning_areas", name);
+  const state = [sounding ? "SOUNDING" : active ? "active" : "inactive", fault && "faulty !"];
+  return area("other", given.extent, `Warning Area ${name}: ${state.filter(Boolean).join(", ")}`);
 }
 
 export function runaway(name) {

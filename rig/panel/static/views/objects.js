@@ -26,6 +26,8 @@ export const kindTitle = (kind) =>
     "aps.uras": "Restriction area",
     "aps.permissions": "MP",
     "aps.warning_areas": "Warning Area",
+    "aps.borders": "Border",
+    "aps.maps": "Map",
   })[kind] ?? spaced(kind.replace("aps.", ""));
 
 export function objects(filter) {
