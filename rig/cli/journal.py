@@ -15,6 +15,7 @@ from gateway.text import printable
 from protocols.signals import Level
 
 if TYPE_CHECKING:
+    from gateway.aps_service import ApsService
     from rig.bench.running import Bench
 
 _QUEUE_LIMIT = 5000
@@ -87,7 +88,7 @@ def open_journal() -> Iterator[Journal]:
 
 
 def follow(bench: "Bench", journal: Journal, *, telegrams: bool) -> None:
-    """Note each link event, and each telegram or else each change of an element."""
+    """Note each link event, each telegram or else each change of an element, and APS's news."""
     from gateway.elements import Change
     from gateway.links import LinkDown, LinkUp
     from gateway.pdi import Exchange
@@ -120,3 +121,19 @@ def follow(bench: "Bench", journal: Journal, *, telegrams: bool) -> None:
     else:
         for element in bench.elements.values():
             element.changes.subscribe(on_change)
+    if bench.aps:
+        _follow_aps(bench.aps, journal)
+
+
+def _follow_aps(aps: "ApsService", journal: Journal) -> None:
+    from gateway.aps.messages import DpsGroupUpdateEvent, Event
+    from rig.panel.log import entry_for
+
+    def on_event(event: Event) -> None:
+        # The lines about the links have said so already.
+        if isinstance(event, DpsGroupUpdateEvent) and event.disturbance == "no link":
+            return
+        if entry := entry_for(event):
+            journal.note(f"APS {entry}")
+
+    aps.events.subscribe(on_event)
