@@ -162,10 +162,18 @@ class RemoteBoard(Board):
                 raise BoardBusy(f"board {self.name}: {error}") from None
             was_online = self.online
             if str(error) != self.problem:
-                self._report(f"offline: {error}")
+                self._report(f"offline: {error}{self._left_on() if was_online else ''}")
             self._go_offline(str(error))
             return _FIRST_RETRY if was_online else _RETRY_INTERVAL
         return 0.0
+
+    def _left_on(self) -> str:
+        live = [c for c, level in self._written.items() if level != self._safe[c]]
+        live += [c for c in self._unconfirmed if self.outputs[c] != self._safe[c]]
+        if not live or not self._owns_outputs or self._driver.watchdog is not None:
+            return ""
+        names = ", ".join(f"DO{channel}" for channel in sorted(set(live)))
+        return f"; it has no watchdog, so {names} MAY STILL BE ENERGISED"
 
     async def _connect(self) -> None:
         await self._driver.connect()

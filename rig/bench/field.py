@@ -10,7 +10,7 @@ from urllib.parse import quote
 from gateway.boards import Board, LogicRunner, SignalPort, Wire
 from gateway.controllers.base import Controller
 from gateway.controllers.host import ControllerHost
-from gateway.controllers.retained import RetainedFile
+from gateway.controllers.retained import RetainedFile, RetainedStore
 from gateway.links import Link
 from gateway.pdi import PdiRouter
 from gateway.virtual_time import on_virtual_time
@@ -134,7 +134,9 @@ class Field:
         port = self.ports[subsystem.name] = _port(make(), subsystem.wiring, self.boards)
         # A model starts afresh with every run, so what its controller remembered would be wrong.
         path = self._plan.state_folder / f"{quote(subsystem.name, safe='')}.json"
-        retained = RetainedFile(path) if subsystem.plant == "real" else None
+        retained: RetainedStore | None = RetainedFile(path) if subsystem.plant == "real" else None
+        if retained is not None and not self._allow_motion:
+            retained = RetainedStore(retained.values)  # a command that moves nothing is no target
         self.hosts[subsystem.name] = ControllerHost(router, subsystem.pdi, make, port, retained)
 
 

@@ -87,6 +87,8 @@ def plan_bench(document: Document, path: Path, track: TrackMap | None = None) ->
     lags = [
         line for each in subsystems.values() for line in lag_cautions(each, wiring_planner.polls)
     ]
+    # An installation may be read-only, and is replaced by the next upgrade.
+    state_home = Path.cwd() if folder == bench_configs.FOLDER.resolve() else folder
     plan = BenchPlan(
         name=file.name or path.stem,
         document=document,
@@ -96,7 +98,7 @@ def plan_bench(document: Document, path: Path, track: TrackMap | None = None) ->
         boards=wiring_planner.boards(),
         subsystems=subsystems,
         track=_track(file, entries, folder, track),
-        state_folder=folder / (file.state_folder or f"{path.stem}.state"),
+        state_folder=state_home / (file.state_folder or f"{path.stem}.state"),
         cautions=(*_cautions(links), *lags),
     )
     check_gateways(plan)

@@ -36,6 +36,7 @@ from rig.bench.plan import BenchPlan, SubsystemPlan
 from rig.bench.plant import Plant
 from rig.bench.services import Services
 from rig.bench.stopping import to_the_end
+from rig.bench.summary import PROVISIONAL_LC
 from rig.recording import Recorder
 
 if TYPE_CHECKING:
@@ -225,6 +226,9 @@ class Bench:
 
     def _warnings(self) -> list[str]:
         warnings = [*self.plan.cautions]
+        crossings = (each for each in self.plan.subsystems.values() if each.provisional)
+        if any(len(self.plan.links[each.link].played) == 1 for each in crossings):
+            warnings.append(PROVISIONAL_LC)
         for name, board in self.boards.items():
             if self.plan.boards[name].real:
                 read_only = f"board {name} is only read; its outputs need --allow-motion"

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from gateway.links.channel import show_address
-from protocols.sci import Protocol
 from rig.bench.file import Side
 from rig.bench.link_planning import SIDES
 from rig.bench.named_files import missing_ports
@@ -16,9 +15,7 @@ PROVISIONAL_LC = "the SCI-LC codes are provisional: railrig's own choice, not th
 
 def summarise(plan: BenchPlan) -> dict[str, Any]:
     subsystems = plan.subsystems.values()
-    provisional = any(
-        s.pdi.protocol is Protocol.LC and s.pdi.codec.lc_provisional for s in subsystems
-    )
+    provisional = any(subsystem.provisional for subsystem in subsystems)
     return {
         "bench": plan.name,
         "sha256": plan.document.sha256,

@@ -34,6 +34,8 @@ def virtual_board(
     on_tcp = kind.endswith("tcp")
     if link if on_tcp else (port or host != "127.0.0.1"):
         raise BadInput(f"{kind} takes {'--host and --port' if on_tcp else '--link'} as its place")
+    if not (inputs or outputs):
+        raise BadInput("a board needs --inputs or --outputs above 0")
     if units and kind is Kind.SERIAL:
         raise BadInput("a serial board has no --unit")
     run_until_stopped(serve_with_console(kind, units or [1], inputs, outputs, host, port, link))

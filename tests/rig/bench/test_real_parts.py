@@ -11,8 +11,8 @@ import pytest
 from firmware_stubs.boards.terminals import Terminals
 from firmware_stubs.boards.virtual import VirtualBoard
 from gateway.elements import CommandRefused
-from rig import open_bench
-from rig.bench.loading import shipped_benches
+from rig import RigError, open_bench
+from rig.bench.loading import load_bench, shipped_benches
 from tests.support import RAILRIG, free_ports, process, until
 
 EXAMPLE_BOARD = "modbus-tcp://127.0.0.1:5020?unit=1"
@@ -186,3 +186,45 @@ async def test_after_a_kill_in_mid_throw_the_drive_drops_and_the_target_is_known
         async with open_bench(path, allow_motion=True) as bench:
             await bench.points["W1"].wait_for(position="left")
             assert not terminals.outputs[DRIVE_LEFT]
+
+
+async def test_a_lost_board_says_what_it_may_have_left_on(example):
+    terminals = Terminals(8, 8)
+    server = VirtualBoard("modbus-tcp", {1: terminals})
+    await server.start()
+    path = example("lab-point", patient(f"{server.url().partition('?')[0]}?unit=1"))
+    reports = []
+    with contextlib.closing(server), pytest.raises(RigError, match="MAY STILL BE ENERGISED"):
+        async with open_bench(path, allow_motion=True) as bench:
+            bench.boards["io"].reports.subscribe(reports.append)
+            await until(lambda: bench.boards["io"].holds(DETECTION, True))
+            server.close()
+            await until(lambda: reports)
+    assert reports[0].endswith("it has no watchdog, so DO2 MAY STILL BE ENERGISED")
+
+
+async def test_a_controller_that_may_not_move_keeps_the_saved_target(example, tmp_path):
+    async with board() as (terminals, url):
+        terminals.set_inputs({DRIVE_VOLTAGE: True})
+        rig = example("supplier-controller", "", ("plant: model", "plant: none"), to="rig")
+        rig.write_text(
+            rig.read_text().partition("    board: io")[0].replace('url: ""', "virtual: memory")
+        )
+        async with (
+            open_bench(as_a_device(example, patient(url))),
+            open_bench(rig, allow_motion=True) as bench,
+        ):
+            await bench.points["W1"].wait_for(able_to_move=True)
+            with pytest.raises(TimeoutError):
+                await bench.points["W1"].move("left", within=1)
+    assert not list(tmp_path.glob("*.state/*"))
+
+
+async def test_a_crossing_that_meets_a_device_says_that_its_codes_are_provisional(example, caplog):
+    async with open_bench(example("supplier-interlocking")):
+        assert "SCI-LC codes are provisional" in caplog.text
+
+
+def test_a_shipped_bench_keeps_its_state_outside_the_installation(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert load_bench("lab-point").state_folder == tmp_path / "lab-point.state"
