@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from gateway.aps import views
+from gateway.aps import views, warning_areas
 from gateway.aps.checks import changes, mp, mp_general, run
 from gateway.aps.checks.candidate import Candidate
 from gateway.aps.flank import RiskPathSearch
@@ -56,6 +56,7 @@ def request_permission(
         MpShortenRequest: changes.SHORTENING,
     }[type(request)]
     if failures := run(checks, candidate, state):
+        warning_areas.prepare(state, request.train, failures)
         return _rejection(request, failures)
 
     train = candidate.train
@@ -70,8 +71,8 @@ def request_permission(
             train.guard = TrackPath()
         update_claim(state, train)
     if isinstance(request, MpRequest):
-        return views.permission_event(MpCreatedEvent, permission, request.id)
-    return views.permission_event(MpUpdatedEvent, permission, request.id)
+        return views.permission_event(state, MpCreatedEvent, permission, request.id)
+    return views.permission_event(state, MpUpdatedEvent, permission, request.id)
 
 
 def request_removal(

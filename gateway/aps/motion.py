@@ -6,7 +6,7 @@ from gateway.aps.permission import Permission
 from gateway.aps.settings import ApsSettings
 from gateway.aps.state import Train
 
-_MM_PER_S = 1000 / 3.6
+MM_PER_S = 1000 / 3.6
 _GRAVITY = 9810  # mm/s²
 
 
@@ -30,10 +30,15 @@ def stopping_point(train: Train, permission: Permission, now: float) -> float:
         return math.inf
     front = front_of(train, permission)
     distance, speed = _run(train, permission, _age(train, settings, now) + settings.report_delay)
+    braking = braking_rate(permission, front)
+    return front + distance + speed**2 / (2 * braking) if braking > 0 else math.inf
+
+
+def braking_rate(permission: Permission, front: int) -> float:
+    """mm/s² of the weakest service brake, on the steepest fall from there on."""
     gradients = permission.track.gradient_profile(permission.path.part(max(front - 1, 0)))
     steepest_fall = min([0.0, *(gradient for _, _, gradient in gradients)])
-    braking = settings.service_deceleration * 1000 + _GRAVITY * steepest_fall / 1000
-    return front + distance + speed**2 / (2 * braking) if braking > 0 else math.inf
+    return permission.settings.service_deceleration * 1000 + _GRAVITY * steepest_fall / 1000
 
 
 def earliest_arrival(train: Train, permission: Permission, at: int) -> float:
@@ -43,8 +48,8 @@ def earliest_arrival(train: Train, permission: Permission, at: int) -> float:
     start = train.reported_at - settings.report_delay
     if at <= front:
         return start
-    speed, acceleration = train.speed * _MM_PER_S, settings.max_acceleration * 1000
-    top = max(speed, permission.highest_speed(front, at) * _MM_PER_S)
+    speed, acceleration = train.speed * MM_PER_S, settings.max_acceleration * 1000
+    top = max(speed, permission.highest_speed(front, at) * MM_PER_S)
     speeding_up = min((top**2 - speed**2) / (2 * acceleration), at - front)
     reached = math.sqrt(speed**2 + 2 * acceleration * speeding_up)
     return start + (reached - speed) / acceleration + (at - front - speeding_up) / top
@@ -56,8 +61,10 @@ def _age(train: Train, settings: ApsSettings, now: float) -> float:
 
 def _run(train: Train, permission: Permission, seconds: float) -> tuple[float, float]:
     """Distance and final speed at full power, up to the highest speed that it is permitted."""
-    speed, acceleration = train.speed * _MM_PER_S, permission.settings.max_acceleration * 1000
-    top = max(speed, permission.highest_speed(0, permission.extent.length) * _MM_PER_S)
+    speed, acceleration = train.speed * MM_PER_S, permission.settings.max_acceleration * 1000
+    top = max(speed, permission.highest_speed(0, permission.extent.length) * MM_PER_S)
+    if seconds < 0:  # an announced train, before it can be at the border
+        return speed * seconds, speed
     speeding_up = min(seconds, (top - speed) / acceleration)
     reached = speed + acceleration * speeding_up
     return (speed + reached) / 2 * speeding_up + reached * (seconds - speeding_up), reached

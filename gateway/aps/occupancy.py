@@ -92,7 +92,8 @@ def follow_detection(state: OperatingState, train: Train) -> None:
 
 
 def update_claim(state: OperatingState, train: Train) -> None:
-    claim = TrackArea([*train.extent, *train.guard])
+    beyond_the_border = train.announced_at and not train.sections
+    claim = TrackArea(() if beyond_the_border else [*train.extent, *train.guard])
     unwatched = not train.reporting and train.name not in state.permissions
     if train.sections and (unwatched or train.integrity is not Integrity.CONFIRMED):
         sections = TrackArea(span for name in train.sections for span in state.sections[name].area)
@@ -146,7 +147,8 @@ def _trains_at(state: OperatingState, section: Section, unseen: bool) -> list[Tr
     for permission in state.permissions_in(state.surroundings, section.area):
         train = state.trains[permission.train]
         path = permission.path if train.reporting else permission.extent
-        front = path.distance_to(train.extent.end)
+        expected = train.announced_at and not train.sections
+        front = 0 if expected else path.distance_to(train.extent.end)
         stretches = path.stretches(section.area)
         if train in trains or front is None or (unseen and train.reporting):
             continue

@@ -4,7 +4,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from gateway.aps.map import AllocationSection, Dps, GroupKind, Span, TrackArea, TrackMap, TrackPath
+from gateway.aps.map import (
+    AllocationSection,
+    Dps,
+    GroupKind,
+    Node,
+    NodeKind,
+    Span,
+    TrackArea,
+    TrackMap,
+    TrackPath,
+)
 from gateway.aps.messages import (
     ModeStep,
     MovementMode,
@@ -19,7 +29,15 @@ from gateway.aps.messages import (
 from gateway.aps.profile import Profile
 from gateway.aps.settings import ApsSettings
 
-_OF_THE_PATH = ("path", "approach_speed", "allocation_sections", "fouled", "needed_dps")
+_OF_THE_PATH = (
+    "path",
+    "approach_speed",
+    "allocation_sections",
+    "fouled",
+    "needed_dps",
+    "border",
+    "handover",
+)
 
 
 @dataclass(frozen=True)
@@ -131,6 +149,24 @@ class Permission:
     def approach_speed(self) -> int:
         end = self.extent.length
         return max(self.speeds.values(max(end - self.settings.approach_length, 0), end))
+
+    @cached_property
+    def border(self) -> Node | None:
+        """The border at which its path ends, if it does."""
+        end = self.path.end
+        node = self.track.node_ahead(end.edge, end.direction)
+        return node if node.kind is NodeKind.BORDER and not self.track.ahead(end).length else None
+
+    @cached_property
+    def handover(self) -> str | None:
+        """That border, if the MP needs track from an APS beyond it."""
+        if self.border and self.border.neighbour and (self.lacking_buffer or not self.buffer):
+            return self.border.name
+        return None
+
+    @property
+    def lacking_buffer(self) -> int:
+        return max(self.settings.minimum_risk_buffer(self.approach_speed) - self.buffer.length, 0)
 
     def highest_speed(self, near: int, far: int) -> int:
         end = self.extent.length

@@ -40,6 +40,12 @@ def impose(state: OperatingState, ura: UsageRestrictionArea) -> Restriction:
     return restriction
 
 
+def lift(state: OperatingState, name: str) -> None:
+    state.restricted.discard(state.restrictions.pop(name))
+    state.provisional.discard(name)
+    state.touch(URA, name)
+
+
 def close(state: OperatingState, name: str, area: TrackArea, note: str, locks: bool) -> None:
     """A closure on APS's own account, which an operator lifts like any other."""
     if area:
@@ -88,8 +94,7 @@ def confirm_removal(state: OperatingState, request: UraRemovalConfirmation) -> V
         return rejected(request, failures)
     restriction.confirmed_by = tuple(dict.fromkeys((*restriction.confirmed_by, request.by)))
     if set(restriction.ura.responsible) <= set(restriction.confirmed_by):
-        del state.restrictions[request.ura_id]
-        state.restricted.discard(restriction)
+        lift(state, request.ura_id)
     state.touch(URA, request.ura_id)
     return granted(request)
 

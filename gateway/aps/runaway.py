@@ -82,7 +82,7 @@ def _course(
         length = min(state.settings.runaway_distance - travelled, _until_derailed(state, span))
         spans.append(span.part(0, min(length, span.length)))
         if length > span.length:
-            for way in _ways_on(state, span):
+            for way in ways_on(state, span):
                 heapq.heappush(waiting, (travelled + span.length, way))
     return tuple(spans)
 
@@ -98,7 +98,7 @@ def _until_derailed(state: OperatingState, span: Span) -> int:
     return min(distances, default=span.length + 1)
 
 
-def _ways_on(state: OperatingState, span: Span) -> tuple[Location, ...]:
+def ways_on(state: OperatingState, span: Span) -> tuple[Location, ...]:
     ways = state.track.onward(span.edge, span.direction)
     return tuple(way for way in ways if not _lies_against(state, way)) or ways
 

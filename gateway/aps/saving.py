@@ -4,23 +4,27 @@ Nothing permissive is kept: elements and sections are unknown again, and a resto
 track but lets its train go nowhere until it is extended.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from pydantic import ValidationError
 
-from gateway.aps import views
+from gateway.aps import views, warning_areas
 from gateway.aps.intervention import emergency_stop
-from gateway.aps.map import Span, TrackArea
+from gateway.aps.map import Span, TrackArea, TrackMap
+from gateway.aps.map.editions import revised
 from gateway.aps.messages import (
     Drivability,
     Extent,
     Integrity,
     Message,
     MovementPermission,
+    TrainCharacteristics,
     UraUpdateEvent,
     Violation,
+    WarningArea,
     as_area,
     as_extent,
     as_path,
@@ -28,13 +32,28 @@ from gateway.aps.messages import (
 from gateway.aps.occupancy import update_claim
 from gateway.aps.permission import Flank, Permission
 from gateway.aps.restrictions import impose
-from gateway.aps.state import GROUP, PERMISSION, SECTION, TRAIN, URA, ZONE, OperatingState, Train
+from gateway.aps.settings import ApsSettings
+from gateway.aps.state import (
+    GROUP,
+    MAP,
+    PERMISSION,
+    SECTION,
+    SITE,
+    TRAIN,
+    URA,
+    ZONE,
+    MapHistory,
+    OperatingState,
+    Train,
+)
 from gateway.aps.timers import Key
 from gateway.errors import BadInput
 from gateway.text import printable
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
+
+_NUMBERS_UNSAVED = 1000
 
 
 class _Group(Message):
@@ -55,6 +74,14 @@ class _Train(Message):
     integrity: Integrity
     length: int
     sections: tuple[str, ...]
+    characteristics: TrainCharacteristics | None = None
+    announced_at: str | None = None
+
+
+class _Site(Message):
+    area: WarningArea
+    active: bool
+    number: int
 
 
 class _Permission(Message):
@@ -72,8 +99,7 @@ def record(state: OperatingState, key: Key) -> Record | None:
 def _content(state: OperatingState, kind: str, name: str) -> Message | None:
     if kind == GROUP and name in state.points:
         return _Group(trailed=True) if state.points[name].trailed else None
-    if kind == GROUP:
-        crossing = state.crossings[name]
+    if kind == GROUP and (crossing := state.crossings.get(name)):
         group = _Group(
             requested=tuple(sorted(crossing.requested.items())),
             used=tuple(sorted(crossing.used)),
@@ -81,11 +107,15 @@ def _content(state: OperatingState, kind: str, name: str) -> Message | None:
             blocked_once=crossing.blocked_once,
         )
         return group if crossing.requested or crossing.blocked else None
-    if kind == SECTION and state.sections[name].foreign:
+    if kind == SECTION and name in state.sections and state.sections[name].foreign:
         return _Flag(value=True)
-    if kind == ZONE:
+    if kind == SITE and (site := state.sites.get(name)):
+        return _Site(area=site.area, active=site.active, number=site.number)
+    if kind == MAP and state.map_history.deliveries:
+        return state.map_history
+    if kind == ZONE and name in state.zones:
         return _Flag(value=state.zones[name])
-    if kind == URA and name in state.restrictions:
+    if kind == URA and name in state.restrictions and name not in state.provisional:
         return views.ura_event(state.restrictions[name])
     if kind == TRAIN and (train := state.trains.get(name)):
         return _Train(
@@ -94,6 +124,8 @@ def _content(state: OperatingState, kind: str, name: str) -> Message | None:
             integrity=train.integrity,
             length=train.length,
             sections=tuple(sorted(train.sections)),
+            characteristics=train.characteristics,
+            announced_at=train.announced_at,
         )
     if kind == PERMISSION and (permission := state.permissions.get(name)):
         flanks = permission.flanks.items()
@@ -105,24 +137,58 @@ def _content(state: OperatingState, kind: str, name: str) -> Message | None:
     return None
 
 
-def restore(state: OperatingState, saved: Mapping[str, Record]) -> None:
-    # Permissions last, since they belong to trains.
+def restore(track: TrackMap, settings: ApsSettings, saved: Mapping[str, Record]) -> OperatingState:
+    # The map first, since all else lies on it. Permissions last, since they belong to trains.
+    history = None
+    if (key := f"{MAP}/{track.name}") in saved:
+        with _reading(saved, key) as fields:
+            track, history = _updated(track, MapHistory.model_validate(fields))
+    state = OperatingState(track, settings)
+    state.map_history = history or state.map_history
     for key in sorted(saved, key=lambda key: (key.startswith(PERMISSION), key)):
         kind, _, name = key.partition("/")
-        try:
-            fields = dict(saved[key])
-            if (version := fields.pop("version", None)) != FORMAT_VERSION:
-                raise ValueError(
-                    f"it has format {version}, and this railrig reads {FORMAT_VERSION}"
-                )
+        with _reading(saved, key) as fields:
             _RESTORERS[kind](state, name, fields)
-        except ValidationError as error:
-            raise _unusable(key, error.errors()[0]["msg"]) from None
-        except KeyError as error:
-            raise _unusable(key, f"{error} is not known; has the map changed?") from None
-        except (TypeError, ValueError) as error:
-            raise _unusable(key, str(error)) from None
         state.touch(kind, name)
+    return state
+
+
+@contextmanager
+def _reading(saved: Mapping[str, Record], key: str) -> Iterator[Record]:
+    try:
+        fields = dict(saved[key])
+        if (version := fields.pop("version", None)) != FORMAT_VERSION:
+            raise ValueError(f"it has format {version}, and this railrig reads {FORMAT_VERSION}")
+        yield fields
+    except ValidationError as error:
+        raise _unusable(key, error.errors()[0]["msg"]) from None
+    except KeyError as error:
+        raise _unusable(key, f"{error} is not known; has the map changed?") from None
+    except (TypeError, ValueError, BadInput) as error:
+        raise _unusable(key, str(error)) from None
+
+
+def _updated(track: TrackMap, history: MapHistory) -> tuple[TrackMap, MapHistory | None]:
+    """A map file that has caught up with the updates replaces them."""
+    if track.revision >= history.revision:
+        return track, None
+    if track.revision != history.base:
+        raise ValueError(f"its updates lead from revision {history.base} to {history.revision}")
+    return revised(track, history.revision, history.entries), history
+
+
+def _restore_map(state: OperatingState, name: str, fields: Record) -> None:
+    if name != state.track.name:
+        raise KeyError(name)
+
+
+def _restore_site(state: OperatingState, name: str, fields: Record) -> None:
+    saved = _Site.model_validate(fields)
+    _require_on_map(state, as_area(saved.area.extent))
+    site = warning_areas.set_up(state, saved.area)
+    # A warning that sounded before must be replaced, and no old answer may pass for a new one.
+    site.active, site.number = saved.active, saved.number + _NUMBERS_UNSAVED
+    site.answered = site.number
 
 
 def _unusable(key: str, why: str) -> BadInput:
@@ -169,6 +235,9 @@ def _restore_train(state: OperatingState, name: str, fields: Record) -> None:
     _require_on_map(state, extent + guard)
     train = Train(name, extent, extent, integrity=saved.integrity, length=saved.length, guard=guard)
     state.trains[name] = train
+    train.characteristics, train.announced_at = saved.characteristics, saved.announced_at
+    if saved.announced_at is not None:
+        state.borders[saved.announced_at].entering[name] = None
     for section in saved.sections:
         state.sections[section].owners.add(name)
         train.sections.add(section)
@@ -197,6 +266,8 @@ def _restore_permission(state: OperatingState, name: str, fields: Record) -> Non
 
 
 _RESTORERS = {
+    MAP: _restore_map,
+    SITE: _restore_site,
     GROUP: _restore_group,
     SECTION: _restore_section,
     ZONE: _restore_zone,

@@ -4,9 +4,9 @@ The defaults suit a lab and are no country's rules. Files give metres; fields ho
 """
 
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from gateway.aps.map.file import Distance, Length, Speed
 from gateway.aps.messages import MovementMode
@@ -15,6 +15,7 @@ from protocols.settings import Integer, Seconds, Settings
 Period = Annotated[Seconds, Field(gt=0)]
 Rate = Annotated[float, Field(gt=0, le=5)]
 Threshold = Annotated[Integer, Field(ge=0, le=600)]
+Aspect = Annotated[Integer, Field(ge=1, le=0xFE)]
 
 
 class RiskBufferRule(Settings):
@@ -71,6 +72,20 @@ class ApsSettings(Settings):
     """How long the track is kept clear ahead of a runaway that only train detection has seen."""
     restrict_trailed_points: bool = False
     """Whether a trailed point gets a closure, which outlasts its reset."""
+
+    warning_system_timeout: Period = 5.0
+    neighbour_timeout: Annotated[Seconds, Field(ge=0.5, le=30)] = 2.0
+    stop_aspect: Aspect = 0x01
+    proceed_aspect: Aspect = 0x04
+    """The basic aspects of the light signals at borders."""
+    approach_locking_time: Period = 120.0
+    """How long an MP stays when the signal has been put back in front of its train."""
+
+    @model_validator(mode="after")
+    def _aspects_differ(self) -> Self:
+        if self.stop_aspect == self.proceed_aspect:
+            raise ValueError("stop_aspect and proceed_aspect must differ")
+        return self
 
     @field_validator("risk_buffers")
     @classmethod

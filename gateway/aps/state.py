@@ -3,11 +3,22 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from gateway.aps.authority import THRESHOLD
 from gateway.aps.crossings import Crossing
-from gateway.aps.map import Span, SpanIndex, TrackArea, TrackMap, TrackPath
-from gateway.aps.messages import Command, Event, Integrity, Occupancy, UsageRestrictionArea
+from gateway.aps.map import Node, Span, SpanIndex, TrackArea, TrackMap, TrackPath
+from gateway.aps.messages import (
+    Command,
+    Event,
+    Integrity,
+    Message,
+    MovementAuthority,
+    Occupancy,
+    TrainCharacteristics,
+    UsageRestrictionArea,
+    WarningArea,
+)
 from gateway.aps.permission import Permission
 from gateway.aps.points import Point
 from gateway.aps.settings import ApsSettings
@@ -21,6 +32,7 @@ GROUP, SECTION, TRAIN, PERMISSION, URA, ZONE = (
     "ura",
     "zone",
 )
+SITE, BORDER, MAP = "warning_area", "border", "map"
 NOWHERE = TrackArea()
 
 
@@ -72,6 +84,9 @@ class Train:
     claim: TrackArea = NOWHERE
     runaway: TrackArea = NOWHERE
     course: tuple[Span, ...] = ()
+    characteristics: TrainCharacteristics | None = None
+    announced_at: str | None = None
+    """The border beyond which it is, until its first report here."""
 
     @property
     def precise(self) -> bool:
@@ -88,6 +103,76 @@ class Restriction:
     area: TrackArea
     removal_requested: bool = False
     confirmed_by: tuple[str, ...] = ()
+
+
+@dataclass(eq=False)
+class Site:
+    """A Warning Area, with its warning system."""
+
+    area: WarningArea
+    extent: TrackArea
+    active: bool = False
+    number: int = 0
+    """Of the latest Warning Command."""
+    trains: dict[str, int] = field(default_factory=dict)
+    """The number of the command that first named each."""
+    wanted: dict[str, float] = field(default_factory=dict)
+    """Until when each train that has no MP over it yet stays in the commands."""
+    warned: set[str] = field(default_factory=set)
+    approach_distances: dict[str, int] = field(default_factory=dict)
+    warn_since: float | None = None
+    warn_number: int = 0
+    too_long_at: float | None = None
+    # What the warning system has reported.
+    answered: int = 0
+    acknowledged: int = 0
+    refused: bool = False
+    sounding_since: float | None = None
+    heard_until: float = -math.inf
+    fault: str | None = "is not heard"
+
+
+@dataclass(eq=False)
+class Departure:
+    revision: int
+    """Of the report that first announced it."""
+    crosses: bool = True
+    """Otherwise only its Risk Buffer does."""
+    onward: MovementAuthority | None = None
+
+
+@dataclass(eq=False)
+class Border:
+    """One with a neighbouring APS or a light signal."""
+
+    node: Node
+    threshold: TrackPath
+    """The first track inside it, facing in."""
+    connected: bool = False
+    entering: dict[str, None] = field(default_factory=dict)
+    # With a neighbour.
+    leaving: dict[str, Departure] = field(default_factory=dict)
+    withdrawn: dict[str, int] = field(default_factory=dict)
+    revision: int = 0
+    heard: int = 0
+    # With a signal.
+    aspect: int | None = None
+    commanded: int | None = None
+    proceed: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.node.name
+
+
+class MapHistory(Message):
+    """What updates have done to the map, since the revision of its file."""
+
+    base: int
+    revision: int
+    entries: dict[str, dict[str, Any]] = {}
+    deliveries: tuple[str, ...] = ()
+    """Their digests."""
 
 
 class Occupant(NamedTuple):
@@ -115,7 +200,21 @@ class OperatingState:
         """By train."""
         self.permission_ids: set[str] = set()
         self.restrictions: dict[str, Restriction] = {}
+        self.demands: dict[str, str] = {}
+        """The restriction that each detector demands now."""
+        self.provisional: set[str] = set()
+        """Those of the detectors that have not been heard yet."""
+        self.sites: dict[str, Site] = {}
+        self.borders = {
+            name: Border(node, TrackPath([track.ahead(node.legs["1"]).part(0, THRESHOLD)]))
+            for name, node in track.nodes.items()
+            if node.neighbour or node.signal
+        }
+        self.handed_over: dict[str, float] = {}
+        """Until when a report from each such train may still be on its way."""
+        self.map_history = MapHistory(base=track.revision, revision=track.revision)
 
+        self.worked: SpanIndex[Site] = SpanIndex()
         self.claims: SpanIndex[Train] = SpanIndex()
         self.runaways: SpanIndex[Train | Section] = SpanIndex()
         self.restricted: SpanIndex[Restriction] = SpanIndex()

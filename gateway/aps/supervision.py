@@ -4,8 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from gateway.aps.authority import THRESHOLD
+from gateway.aps.checks.borders import unguarded_exit
 from gateway.aps.checks.candidate import Candidate
+from gateway.aps.checks.characteristics import unsuitable_track
 from gateway.aps.checks.mp import must_be_vacant
+from gateway.aps.checks.warnings import sites_on
 from gateway.aps.crossings import SECURED
 from gateway.aps.flank import RiskPathSearch
 from gateway.aps.intervention import report_violation, stop_before
@@ -91,12 +95,34 @@ def supervise_uras(held: Candidate, state: OperatingState) -> Iterator[Danger]:
                     yield Danger(near, Violation.URA_DEMANDED, ura.id)
 
 
+def supervise_warnings(held: Candidate, state: OperatingState) -> Iterator[Danger]:
+    for site, near in sites_on(held.permission, state):
+        # Once the train is among the workers, to stop it helps nobody.
+        if site.fault and near >= front_of(held.train, held.permission) - THRESHOLD:
+            yield Danger(near, Violation.WARNING_FAILED, site.area.id)
+
+
+def supervise_characteristics(held: Candidate, state: OperatingState) -> Iterator[Danger]:
+    for restriction, _ in unsuitable_track(held, state):
+        near = held.permission.extent.stretches(restriction.area)[0][0]
+        yield Danger(near, Violation.UNSUITABLE_TRAIN, restriction.name)
+
+
+def supervise_border_signal(held: Candidate, state: OperatingState) -> Iterator[Danger]:
+    border = unguarded_exit(held.permission, state)
+    if border and not held.train.extent.overlaps(border.threshold):
+        yield Danger(held.permission.path.length, Violation.BORDER_SIGNAL_LOST, border.name)
+
+
 Supervision = Callable[[Candidate, OperatingState], Iterator[Danger]]
 SUPERVISIONS: tuple[Supervision, ...] = (
     supervise_dps_states,
     supervise_route_path,
     supervise_flank_protection,
     supervise_uras,
+    supervise_warnings,
+    supervise_characteristics,
+    supervise_border_signal,
 )
 
 

@@ -5,14 +5,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from gateway.aps import (
+    borders,
+    detectors,
     dps_groups,
     granting,
+    handover,
+    map_updates,
     occupancy,
     restrictions,
     runaway,
     saving,
     trains,
     views,
+    warning_areas,
 )
 from gateway.aps import messages as m
 from gateway.aps.flank import RiskPathSearch
@@ -20,7 +25,7 @@ from gateway.aps.granting import FlankProposal
 from gateway.aps.map import Span, TrackMap
 from gateway.aps.points import drivability_in
 from gateway.aps.settings import ApsSettings
-from gateway.aps.state import GROUP, TRAIN, OperatingState
+from gateway.aps.state import GROUP, PERMISSION, SITE, TRAIN, OperatingState
 from gateway.aps.supervision import supervise
 from gateway.aps.timers import Key
 from gateway.errors import BadInput
@@ -38,6 +43,10 @@ _REQUESTS: dict[type, Callable[[OperatingState, Any], m.AnswerEvent]] = {
     m.UraRemovalRequest: restrictions.request_removal,
     m.UraRemovalConfirmation: restrictions.confirm_removal,
     m.ProhibitionZoneRequest: restrictions.switch_zone,
+    m.WarningAreaRequest: warning_areas.request_area,
+    m.WarningAreaActivation: warning_areas.activate,
+    m.WarningAreaRemovalRequest: warning_areas.remove,
+    m.TrainAnnouncement: borders.announce_train,
 }
 _OBSERVATIONS: dict[type, Callable[[OperatingState, Any], None]] = {
     m.PointObserved: dps_groups.observe_point,
@@ -46,13 +55,18 @@ _OBSERVATIONS: dict[type, Callable[[OperatingState, Any], None]] = {
     m.SectionObserved: occupancy.observe_section,
     m.PositionReport: trains.observe_position,
     m.EndOfMission: trains.end_mission,
-    m.TrainLeft: trains.leave_area,
+    m.TrainLeft: borders.leave_area,
+    m.SignalObserved: borders.observe_signal,
+    m.InputsObserved: detectors.observe_inputs,
+    m.WarningSystemReport: warning_areas.observe_system,
 }
 _TIMERS: dict[str, Callable[[OperatingState, str], None]] = {
     GROUP: dps_groups.group_timer,
     TRAIN: trains.silence_timer,
     occupancy.DOUBT: occupancy.doubt_timer,
     runaway.RUNAWAY: runaway.runaway_timer,
+    SITE: warning_areas.site_timer,
+    borders.APPROACH: borders.approach_timer,
 }
 
 
@@ -76,15 +90,21 @@ class Aps:
         track: TrackMap,
         settings: ApsSettings | None = None,
         saved: Mapping[str, saving.Record] | None = None,
+        *,
+        vet_map: Callable[[TrackMap], None] = lambda track: None,
     ) -> None:
-        self.track = track
+        """`vet_map` raises BadInput for an updated map that does not fit the field."""
         self.settings = settings or ApsSettings()
-        self._state = OperatingState(track, self.settings)
+        self._vet_map = vet_map
+        self._saved = dict(saved or {})
+        self._state = saving.restore(track, self.settings, self._saved)
+        self.track = self._state.track
+        """Replaced by each update of the map."""
         self._search = RiskPathSearch(self._state)
         self._publisher = views.Publisher(self._state)
-        self._saved = dict(saved or {})
         self._unsaved: dict[Key, None] = {}
-        saving.restore(self._state, self._saved)
+        for detector in self.track.detectors.values():
+            detectors.arm(self._state, detector)
 
     @property
     def deadline(self) -> float | None:
@@ -97,7 +117,12 @@ class Aps:
         events = self._catch_up(now)
         answer: m.AnswerEvent
         if isinstance(request, m.PermissionRequest):
+            borders.wait_at_signal(self._state, request.train)
             answer = granting.request_permission(self._state, self._search, request)
+        elif isinstance(request, m.MapUpdateRequest):
+            answer = map_updates.update_map(self._state, request, self._vet_map)
+            if self._state.track is not self.track:
+                self.track, self._search = self._state.track, RiskPathSearch(self._state)
         else:
             answer = _REQUESTS[type(request)](self._state, request)
         self._publisher.answered(answer)
@@ -107,7 +132,10 @@ class Aps:
     def observe(self, observation: m.Observation, now: float) -> Outcome:
         self._require_on_map(observation)
         events = self._catch_up(now)
-        _OBSERVATIONS[type(observation)](self._state, observation)
+        if isinstance(observation, m.NeighbourObserved):
+            handover.observe_neighbour(self._state, self._search, observation)
+        else:
+            _OBSERVATIONS[type(observation)](self._state, observation)
         return self._outcome(events + self._settle())
 
     def snapshot(self) -> m.Snapshot:
@@ -127,7 +155,19 @@ class Aps:
 
     def permission(self, train: str) -> m.MpUpdatedEvent | None:
         permission = self._state.permissions.get(train)
-        return views.permission_event(m.MpUpdatedEvent, permission) if permission else None
+        return (
+            views.permission_event(self._state, m.MpUpdatedEvent, permission)
+            if permission
+            else None
+        )
+
+    def border_reports(self, neighbour: str) -> dict[str, m.BorderReport]:
+        """What to tell a neighbouring APS of each border, as of the last call's `now`."""
+        return {
+            name: handover.report_for(self._state, border)
+            for name, border in self._state.borders.items()
+            if border.node.neighbour == neighbour
+        }
 
     def drivability_for(self, group: str, position: str) -> dict[str, m.Drivability]:
         """What to request for a point or derailer to lie left or right."""
@@ -164,6 +204,13 @@ class Aps:
                 _require(observation.element, "crossing", self._state.crossings)
             case m.SectionObserved():
                 _require(observation.element, "section", self._state.sections)
+            case m.SignalObserved():
+                _require(observation.element, "signal", self.track.signals)
+            case m.InputsObserved():
+                _require(observation.element, "IO system", self.track.detectors_on)
+            case m.NeighbourObserved():
+                shared = {n: b for n, b in self._state.borders.items() if b.node.neighbour}
+                _require(observation.border, "border with a neighbour", shared)
 
     def _catch_up(self, now: float) -> list[m.Event]:
         state = self._state
@@ -178,6 +225,9 @@ class Aps:
         while state.changed_track:
             places, state.changed_track = state.changed_track, {}
             self._react(places)
+        if state.borders:
+            moved = [name for kind, name in state.changed if kind in (TRAIN, PERMISSION)]
+            handover.follow_trains(state, dict.fromkeys(moved))
         events, state.notices = state.notices, []
         for key in state.changed:
             events += self._publisher.news(key)
@@ -191,6 +241,8 @@ class Aps:
         for group in dict.fromkeys(dps.group for dps in self.track.dps_index.overlapping(spans)):
             if crossing := state.crossings.get(group):
                 dps_groups.control_crossing(state, crossing)
+        for site in state.worked.overlapping(spans) if state.sites else ():
+            warning_areas.control(state, site)
         # A change to an MP concerns its neighbours. The MP itself has just been checked.
         concerned = (
             train

@@ -1,7 +1,7 @@
 """Deadlines by key."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 Key = tuple[str, str]
 """The kind of an object, and its name."""
@@ -20,6 +20,10 @@ class Timers:
             heapq.heappush(self._heap, (due, key))
             if len(self._heap) > 4 * len(self._due) + 64:
                 self._heap = sorted((due, key) for key, due in self._due.items())
+
+    def discard_all(self, name: str, kinds: Iterable[str]) -> None:
+        for kind in kinds:
+            self.set((kind, name), None)
 
     @property
     def next(self) -> float | None:

@@ -1,5 +1,7 @@
 """Object Aggregation from position reports, and its degraded modes (RCA.Doc.51 4.1.5)."""
 
+import math
+
 from gateway.aps import runaway
 from gateway.aps.intervention import emergency_stop, report_violation
 from gateway.aps.map import NodeKind, TrackArea, TrackPath
@@ -8,6 +10,7 @@ from gateway.aps.messages import (
     Integrity,
     Occupancy,
     PositionReport,
+    TrainCharacteristics,
     TrainLeft,
     Violation,
     as_path,
@@ -25,11 +28,14 @@ def observe_position(state: OperatingState, report: PositionReport) -> None:
         emergency_stop(state, report.train, Violation.POSITION_INVALID, fault)
         return
     starting = report.train not in state.trains
+    if starting and state.now <= state.handed_over.get(report.train, -math.inf):
+        return
     train = state.trains.setdefault(report.train, Train(report.train, path, path))
     previous, integrity = train.reported, train.integrity
     trail = _trail(state, train, path)
     train.reported, train.speed, train.integrity = path, report.speed, report.integrity
-    train.reported_at, train.reporting = state.now, True
+    train.reported_at, train.reporting, train.announced_at = state.now, True, None
+    describe(state, train, report.characteristics)
     state.timers.set((TRAIN, train.name), state.now + state.settings.report_timeout)
     rolling_on_guard = not train.standing and train.guard.distance_to(path.end) is not None
     if state.now >= train.guard_until and not rolling_on_guard:
@@ -51,6 +57,13 @@ def observe_position(state: OperatingState, report: PositionReport) -> None:
         report_violation(state, Violation.INTEGRITY_LOST, train.name, train.name)
 
 
+def describe(state: OperatingState, train: Train, given: TrainCharacteristics | None) -> None:
+    if given is not None and given != train.characteristics:
+        train.characteristics = given
+        permission = state.permissions.get(train.name)
+        state.touch(TRAIN, train.name, permission.extent if permission else ())
+
+
 def silence_timer(state: OperatingState, name: str) -> None:
     train = state.trains[name]
     train.reporting = False
@@ -59,7 +72,7 @@ def silence_timer(state: OperatingState, name: str) -> None:
 
 def end_mission(state: OperatingState, message: EndOfMission) -> None:
     """The MP goes only if the train was last known to stand."""
-    if train := state.trains.get(message.train):
+    if (train := state.trains.get(message.train)) and not train.announced_at:
         if train.standing:
             state.drop_permission(train.name)
         else:

@@ -35,6 +35,6 @@ def _kinds() -> dict[type, str]:
     for removal in get_args(m.Event):
         subject, removes, _ = removal.__name__.partition("RemovalEvent")
         if removes:
-            described = next(e for e in kinds if e.__name__.startswith(f"{subject}Update"))
+            described = next(e for e in kinds if e.__name__.startswith(subject))
             kinds[removal] = kinds[described]
     return kinds

@@ -11,7 +11,7 @@ from gateway.aps_service.refusal import Refusal, RequestRefused
 from gateway.elements import Change, CommandRefused, Element, NotEstablished
 from gateway.feed import Feed
 from gateway.links import NotConnected, QueueFull
-from gateway.pdi import Command
+from gateway.pdi import Command, InterlockingPdi
 from protocols.sci import Payload
 from protocols.sci.tds import CdCancel, CdDrfc
 
@@ -68,7 +68,7 @@ def motion_not_allowed(name: str) -> RequestRefused:
 
 def elements_of(track: TrackMap) -> frozenset[str]:
     """The elements of which APS takes charge."""
-    return frozenset((*track.groups, *track.sections))
+    return frozenset((*track.groups, *track.sections, *track.signals))
 
 
 class LocalField:
@@ -80,6 +80,7 @@ class LocalField:
         self.updates: Feed[Update] = Feed()
         self._hooks = ExitStack()
         self._reserved: Collection[str] = ()
+        self._guarded: set[InterlockingPdi] = set()
         for element in elements.values():
             self._hooks.callback(element.changes.subscribe(self._changed))
             self._hooks.callback(element.messages.subscribe(partial(self._heard, element)))
@@ -93,7 +94,9 @@ class LocalField:
         self._reserved = names
         connections = (element.pdi for name, element in self.elements.items() if name in names)
         for connection in dict.fromkeys(connections):
-            connection.add_guard(self._guard)
+            if connection not in self._guarded:
+                self._guarded.add(connection)
+                connection.add_guard(self._guard)
 
     def close(self) -> None:
         self._hooks.close()
@@ -122,7 +125,8 @@ class LocalField:
 
     def _guard(self, command: Command) -> None:
         name, telegram = command.connection.name, command.telegram
-        if command.issuer is self:
+        released = not any(each in self._reserved for each in command.connection.settings.elements)
+        if command.issuer is self or released:
             return
         if telegram is not None and telegram.receiver in command.connection.settings.elements:
             name = telegram.receiver

@@ -8,7 +8,9 @@ from gateway.aps.map import GroupKind, TrackMap
 from gateway.aps.messages.field import Side
 from gateway.aps_service.field import ElementState, Update
 from protocols.sci import Payload
+from protocols.sci.io import InputState
 from protocols.sci.lc import CdActivation, CdDeactivation, FunctionalStatus
+from protocols.sci.ls import CdIndicateSignalAspect
 from protocols.sci.point import CdMovePoint, Degraded, MsgMovementFailed, MsgTimeout, Position
 from protocols.sci.tds import Occupancy
 
@@ -38,11 +40,17 @@ def telegram_for(command: m.Command) -> Payload:
             return CdActivation()
         case m.DeactivateCrossing():
             return CdDeactivation()
+        case m.ShowAspect():
+            return CdIndicateSignalAspect(command.basic_aspect)
 
 
 def _translator(name: str, track: TrackMap) -> Callable[[str, State], m.Observation] | None:
     if group := track.groups.get(name):
         return _crossing if group.kind is GroupKind.CROSSING else _point
+    if name in track.signals:
+        return _signal
+    if name in track.detectors_on:
+        return _inputs
     return _section if name in track.sections else None
 
 
@@ -86,3 +94,18 @@ def _section(name: str, state: State) -> m.SectionObserved:
     elif reported in (Occupancy.OCCUPIED, Occupancy.SWEEPING_TRAIN_DETECTED):
         occupancy = m.Occupancy.OCCUPIED
     return m.SectionObserved(element=name, occupancy=occupancy)
+
+
+def _signal(name: str, state: State) -> m.SignalObserved:
+    aspect = state.get("basic_aspect")
+    lit = isinstance(aspect, int) and state.get("dark") is False
+    return m.SignalObserved(element=name, basic_aspect=aspect if lit else None)
+
+
+def _inputs(name: str, state: State) -> m.InputsObserved:
+    channels = state.get("inputs")
+    levels = (
+        True if channel == InputState.ON else False if channel == InputState.OFF else None
+        for channel in (channels if isinstance(channels, list | tuple) else ())
+    )
+    return m.InputsObserved(element=name, inputs=tuple(levels))

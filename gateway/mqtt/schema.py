@@ -10,6 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from gateway import elements
 from gateway.aps import messages as m
 from gateway.aps_service.field import ElementMessage, ElementState
+from gateway.aps_service.neighbours import NeighbourMessage
 from gateway.mqtt import messages
 from gateway.mqtt.reading import Content
 from gateway.mqtt.reporting import Control
@@ -31,6 +32,7 @@ _BY_TOPIC: dict[str, tuple[Any, ...]] = {
     "status": (messages.Status,),
     "control": get_args(Control),
     "report": (messages.GatewayReport,),
+    "handover": (NeighbourMessage,),
 }
 
 

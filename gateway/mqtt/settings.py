@@ -64,6 +64,8 @@ class MqttSettings(Settings):
     gateways: dict[Annotated[str, Field(min_length=1, max_length=64)], tuple[str, ...]] = {}
     """For each, the subsystems that it owns."""
     gateway_timeout: Annotated[Seconds, Field(ge=0.5, le=30)] = 2.0
+    neighbours: dict[str, Annotated[str, Field(max_length=200), AfterValidator(_prefix)]] = {}
+    """The prefix of each neighbouring APS that does not use the default."""
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

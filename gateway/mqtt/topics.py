@@ -35,3 +35,6 @@ class Topics:
 
     def gateway(self, name: str) -> "Topics":
         return Topics(f"{self.base}/gateways/{level(name)}")
+
+    def handover(self, neighbour: str) -> str:
+        return f"{self.base}/handover/{level(neighbour)}"

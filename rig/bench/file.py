@@ -12,6 +12,7 @@ from protocols.sci import Dialect
 from protocols.settings import Identifier, Integer, Seconds, Settings, milliseconds
 from rig.bench.entry import PdiVersion
 from rig.bench.kinds import KINDS
+from rig.bench.warning_system import WarningSystemEntry
 
 FORMAT_VERSION = 1
 
@@ -137,6 +138,7 @@ class BenchHead(Settings):
     state_folder: str | None = None
     map: str | None = None
     aps: ApsEntry = Field(default_factory=ApsEntry)
+    warning_systems: dict[Identifier, WarningSystemEntry] = {}
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import bench_configs
-from gateway.aps.map import TrackMap, check_against_bench, load_map
+from gateway.aps.map import TrackMap, load_map
 from gateway.config import Document, read_document
-from gateway.elements import Crossing, Element, Point, Section, Signal
+from gateway.elements import Section
 from gateway.errors import BadInput
 from gateway.pdi import PdiSettings, read_lc_codes
 from gateway.text import suggestion
@@ -20,6 +20,7 @@ from rig.bench.kinds.point import PointSubsystem
 from rig.bench.link_planning import LinkPlanner
 from rig.bench.named_files import require_file
 from rig.bench.plan import BenchPlan, LinkPlan, SubsystemPlan
+from rig.bench.track_checks import check_track
 from rig.bench.wiring_planning import WiringPlanner
 
 _REGION = "region"
@@ -97,11 +98,12 @@ def plan_bench(document: Document, path: Path, track: TrackMap | None = None) ->
         links=links,
         boards=wiring_planner.boards(),
         subsystems=subsystems,
-        track=_track(file, entries, folder, track),
+        track=None if file.map is None else track or load_map(folder / file.map),
         state_folder=state_home / (file.state_folder or f"{path.stem}.state"),
         cautions=(*_cautions(links), *lags),
     )
     check_gateways(plan)
+    check_track(plan)
     return plan
 
 
@@ -167,26 +169,6 @@ def _pdi(
         )
     except BadInput as error:
         raise document.problem((entry.SECTION, name, "dialect"), str(error)) from None
-
-
-def _track(
-    file: BenchHead, entries: Mapping[str, Subsystem], folder: Path, track: TrackMap | None
-) -> TrackMap | None:
-    if file.map is None:
-        return None
-    track = track or load_map(folder / file.map)
-    names: dict[type[Element], list[str]] = {Point: [], Section: [], Crossing: [], Signal: []}
-    for name, entry in entries.items():
-        for element, handle in entry.elements(name).items():
-            names.setdefault(handle, []).append(element)
-    check_against_bench(
-        track,
-        points=names[Point],
-        sections=names[Section],
-        crossings=names[Crossing],
-        signals=names[Signal],
-    )
-    return track
 
 
 def _cautions(links: Mapping[str, LinkPlan]) -> Iterator[str]:

@@ -37,6 +37,7 @@ from rig.bench.plant import Plant
 from rig.bench.services import Services
 from rig.bench.stopping import to_the_end
 from rig.bench.summary import PROVISIONAL_LC
+from rig.bench.warning_system import WarningSystem
 from rig.recording import Recorder
 
 if TYPE_CHECKING:
@@ -100,6 +101,10 @@ class Bench:
     @property
     def aps(self) -> ApsService | None:
         return self._services.aps
+
+    @property
+    def warning_systems(self) -> Mapping[str, WarningSystem]:
+        return self._services.warning_systems
 
     @property
     def mqtt(self) -> "Connection | None":

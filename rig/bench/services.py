@@ -4,10 +4,12 @@ import asyncio
 import sys
 from collections.abc import Collection, Mapping
 from contextlib import AsyncExitStack
+from functools import partial
 from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
+from gateway.aps.messages import Event, MapUpdateEvent
 from gateway.aps_service import ApsService
 from gateway.aps_service.field import Field, LocalField, elements_of
 from gateway.elements import Element
@@ -18,6 +20,8 @@ from gateway.virtual_time import on_virtual_time
 from rig.bench.file import Side
 from rig.bench.gateways import share_of
 from rig.bench.plan import BenchPlan
+from rig.bench.track_checks import check_elements
+from rig.bench.warning_system import WarningSystem
 
 if TYPE_CHECKING:
     from gateway.mqtt.connection import Connection
@@ -41,6 +45,7 @@ class Services:
     ) -> None:
         self.aps: ApsService | None = None
         self.mqtt: Connection | None = None
+        self.warning_systems: dict[str, WarningSystem] = {}
         self._whole = plan
         self._side = side
         self._in_charge = aps
@@ -68,7 +73,7 @@ class Services:
         if self._in_charge and self._whole.track:
             local.reserve(elements_of(self._whole.track))
             if self._gateway is None:
-                self._add_aps(fields)
+                self._attach(self._add_aps(fields), local)
         if self._settings and self.mqtt:
             from gateway.mqtt.serving import serve
 
@@ -104,7 +109,7 @@ class Services:
             if self._in_charge
         ]
 
-    def _add_aps(self, fields: list[Field]) -> None:
+    def _add_aps(self, fields: list[Field]) -> ApsService:
         plan, settings = self._whole, self._whole.file.aps
         assert plan.track is not None
         if self._gateways:
@@ -115,8 +120,29 @@ class Services:
             # A field that starts afresh with APS has none of the trains that APS would remember.
             saves = bool(self._side or self._gateways or plan.real_parts)
         state_file = plan.state_folder / _STATE_FILE if saves and not on_virtual_time() else None
-        self.aps = ApsService(plan.track, settings, fields, state_file)
+        self.aps = ApsService(
+            plan.track, settings, fields, state_file, partial(check_elements, plan)
+        )
         self._stack.push_async_callback(self.aps.close)
+        return self.aps
+
+    def _attach(self, aps: ApsService, local: LocalField) -> None:
+        def reserve_anew(event: Event) -> None:
+            if isinstance(event, MapUpdateEvent):
+                local.reserve(elements_of(aps.logic.track))
+
+        local.reserve(elements_of(aps.logic.track))
+        aps.events.subscribe(reserve_anew)
+        for name, entry in self._whole.file.warning_systems.items():
+            self.warning_systems[name] = WarningSystem(name, entry, aps)
+            self._stack.callback(self.warning_systems[name].close)
+        if self._settings and self.mqtt:
+            from gateway.mqtt.neighbours import connect_neighbour
+
+            for name in aps.logic.track.borders_to:
+                topics = Topics(self._settings.neighbours.get(name, f"railrig/{level(name)}"))
+                neighbour = connect_neighbour(self.mqtt, aps, self.plan.name, name, topics)
+                self._stack.callback(neighbour.close)
 
 
 def _mqtt_settings(plan: BenchPlan, mqtt: bool | str) -> MqttSettings | None:

@@ -1,12 +1,14 @@
 """The hazard monitor. It looks at trains, blades and barriers, and never at APS."""
 
 import asyncio
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 
-from gateway.aps.map import Dps, GroupKind, TrackPath
+from gateway.aps.map import Dps, GroupKind, SpanIndex, TrackPath
 from gateway.feed import Feed
+from rig.bench.warning_system import WarningSystem
 from rig.traffic.railway import Railway
 from rig.traffic.stock import millimetres
 from rig.traffic.train import Train
@@ -25,6 +27,8 @@ class HazardKind(StrEnum):
     OPEN_CROSSING = "open_crossing"
     OVERSPEED = "overspeed"
     BUFFER_STOP_HIT = "buffer_stop_hit"
+    UNWARNED_WORKERS = "unwarned_workers"
+    OVERLOAD = "overload"
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,14 @@ class Hazard:
 class HazardMonitor:
     """Reports each hazard once for each train and place."""
 
-    def __init__(self, railway: Railway) -> None:
+    def __init__(self, railway: Railway, warning_systems: Iterable[WarningSystem] = ()) -> None:
         self.hazards: Feed[Hazard] = Feed()
         self._railway = railway
         self._track = railway.track
         self._reported: dict[str, set[tuple[HazardKind, str, bool]]] = {}
         self._too_late: dict[Train, set[str]] = {}
+        self._sites = SpanIndex((each, each.track) for each in warning_systems)
+        self._on_site: dict[Train, list[WarningSystem]] = {}
         self._blades = {name: plant.position for name, plant in railway.points.items()}
         railway.moved.subscribe(self._look_at_train)
         railway.removed.subscribe(self._forget)
@@ -78,6 +84,20 @@ class HazardMonitor:
             self._judge_element(train, dps)
         self._judge_clearance(train, body)
         self._judge_speed(train, body)
+        self._judge_warnings(train, body)
+        for limit in self._track.restriction_index.overlapping(body):
+            if limit.max_axle_load and train.stock.axle_load > limit.max_axle_load:
+                self._report(HazardKind.OVERLOAD, limit.name, train)
+
+    def _judge_warnings(self, train: Train, body: TrackPath) -> None:
+        """As a train comes among the workers, the horn must have sounded for long enough."""
+        before, now = self._on_site.get(train, ()), asyncio.get_running_loop().time()
+        self._on_site[train] = self._sites.overlapping(body)
+        for system in self._on_site[train]:
+            since = system.sounding_since
+            warned = since is not None and now - since >= system.area.min_warning_time
+            if system.workers_on_site and system not in before and not warned:
+                self._report(HazardKind.UNWARNED_WORKERS, system.name, train)
 
     def _judge_element(self, train: Train, dps: Dps) -> None:
         group = self._track.groups[dps.group]
@@ -143,6 +163,7 @@ class HazardMonitor:
     def _forget(self, train: Train) -> None:
         self._reported.pop(train.name, None)
         self._too_late.pop(train, None)
+        self._on_site.pop(train, None)
 
 
 _ELEMENT_HAZARDS = (

@@ -6,6 +6,7 @@ from itertools import count
 
 from gateway.aps.map import SpanIndex, TrackPath
 from gateway.aps.messages import (
+    BorderUpdateEvent,
     EmergencyStopEvent,
     Event,
     MpCreatedEvent,
@@ -14,13 +15,14 @@ from gateway.aps.messages import (
     MpRemovalRequest,
     MpUpdatedEvent,
     Occupancy,
+    TrainAnnouncement,
     TrainLeft,
     as_path,
 )
 from gateway.errors import BadInput
 from rig.traffic.claims import Claims
 from rig.traffic.desk import Desk
-from rig.traffic.driver import STOPS_SHORT_BY
+from rig.traffic.driver import STOPS_SHORT_BY, characteristics_of
 from rig.traffic.motion import MovingTrain
 from rig.traffic.route_setting import RouteSetting
 from rig.traffic.services import ROLL_IN, Run, Service, plan_services, resources
@@ -50,6 +52,7 @@ class PlanExecution:
         self.withdrawn = 0
         self.permissions: dict[str, MpEvent] = {}
         """The latest news of each train's MP."""
+        self._aspects: dict[str, int | None] = {}
         self._rng = rng
         self._numbers = count(1)
         self._permitted: SpanIndex[str] = SpanIndex()
@@ -96,8 +99,27 @@ class PlanExecution:
         await self.claims.book(name, self._first_leg(run))
         while not self._is_free(run.path.spans[0].edge):
             await asyncio.sleep(_TICK)
+        await self._pass_signal(name, stock, run)
         await self.site.put_on(name, stock, run.path.start, ROLL_IN / 1000 + stock.length)
         return self.site.trains[name]
+
+    async def _pass_signal(self, name: str, stock: Stock, run: Run) -> None:
+        """A train from a legacy area waits at the border's light signal until that clears."""
+        desk, start = self.desk, run.path.start
+        border = desk.track.node_ahead(start.edge, start.direction.opposite)
+        if border.signal is None:
+            return
+        speed, known = desk.track.edges[start.edge].speed, characteristics_of(stock)
+        extent, beyond = run.path.part(0, run.stops[0]), run.path.part(run.stops[0])
+        while self._aspects.get(border.name) != desk.state.settings.proceed_aspect:
+            present = self.permissions.get(name)
+            if desk.state.train(name) is None:
+                fields = {"border": border.name, "speed": speed, "characteristics": known}
+                await desk.ask(TrainAnnouncement, train=name, **fields)
+            elif present is None or present.stop_at is not None:
+                now = asyncio.get_running_loop().time()
+                await self.route_setting.advance(name, extent, beyond, now)
+            await asyncio.sleep(_TICK)
 
     def _is_free(self, edge: str) -> bool:
         """Nothing outside the map asks APS, so this is all that keeps an arriving train safe."""
@@ -121,6 +143,8 @@ class PlanExecution:
         return True
 
     def _hear(self, event: Event) -> None:
+        if isinstance(event, BorderUpdateEvent):
+            self._aspects[event.border] = event.basic_aspect
         if isinstance(event, MpCreatedEvent | MpUpdatedEvent):
             self.permissions[event.train] = event
             self._permitted.put(

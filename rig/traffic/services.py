@@ -74,7 +74,7 @@ class _Planner:
         entries = [
             leg
             for node in self._track.nodes.values()
-            if node.kind is NodeKind.BORDER
+            if node.kind is NodeKind.BORDER and not node.neighbour
             for leg in node.legs.values()
             if self._has_room_to_enter(leg)
         ]
@@ -118,7 +118,8 @@ class _Planner:
             if way in seen or (found and length > _FURTHEST_DESTINATION):
                 continue
             seen.add(way)
-            if self._track.node_ahead(*way).kind is to:
+            node = self._track.node_ahead(*way)
+            if node.kind is to and not node.neighbour:
                 found.append(TrackPath(spans))
             for span in map(self._track.ahead, self._track.onward(*way)):
                 opposed = self._flow[_opposite(_way(span))] > self._flow[_way(span)]

@@ -95,7 +95,7 @@ class Traffic(Operations):
 
     def __init__(self, bench: Bench, seed: int = 0) -> None:
         aps = aps_of(bench)
-        site = LocalSite(aps.logic.track, bench.plants, aps.observe)
+        site = LocalSite(aps.logic.track, bench.plants, aps.observe, bench.warning_systems.values())
         super().__init__(aps, site, seed)
         self.railway, self.monitor, self.hazards = site.railway, site.monitor, site.hazards
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from gateway.aps.map import Location, Span, TrackMap
 from gateway.aps.messages import Event, PositionReport
 from rig.bench.plant import Plant
+from rig.bench.warning_system import WarningSystem
 from rig.traffic.driver import Driver
 from rig.traffic.monitor import Hazard, HazardKind, HazardMonitor
 from rig.traffic.motion import MovingTrain
@@ -15,7 +16,11 @@ from rig.traffic.train import Train
 
 MOST_HAZARDS = 1000
 
-_HARMLESS_TO_THE_TRAIN = (HazardKind.OPEN_CROSSING, HazardKind.OVERSPEED)
+_HARMLESS_TO_THE_TRAIN = (
+    HazardKind.OPEN_CROSSING,
+    HazardKind.OVERSPEED,
+    HazardKind.UNWARNED_WORKERS,
+)
 
 
 class Site(Protocol):
@@ -48,9 +53,10 @@ class LocalSite:
         track: TrackMap,
         plants: Mapping[str, Plant[Any]],
         send: Callable[[PositionReport], object],
+        warning_systems: Iterable[WarningSystem] = (),
     ) -> None:
         self.railway = Railway(track, plants)
-        self.monitor = HazardMonitor(self.railway)
+        self.monitor = HazardMonitor(self.railway, warning_systems)
         self.hazards: list[Hazard] = []
         self.circuits: Collection[str] = {
             section

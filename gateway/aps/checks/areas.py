@@ -43,6 +43,12 @@ def responsibility_check(request: UraRemovalConfirmation, state: OperatingState)
         yield Finding(Code.NOT_RESPONSIBLE, request.by, f"it is for {', '.join(responsible)}")
 
 
+def detector_clear_check(request: UraRemovalConfirmation, state: OperatingState) -> Findings:
+    for detector, demanded in state.demands.items():
+        if demanded == request.ura_id:
+            yield Finding(Code.DETECTOR_DEMANDS, detector, "it is tripped, disturbed or not heard")
+
+
 def zone_securing_check(request: ProhibitionZoneRequest, state: OperatingState) -> Findings:
     area = state.track.prohibition_zones[request.zone].area
     for permission in [] if request.active else state.permissions_in(state.surroundings, area):
@@ -74,6 +80,7 @@ URA: tuple[Check[UraRequest], ...] = (
 URA_REMOVAL: tuple[Check[UraRemovalConfirmation], ...] = (
     removal_requested_check,
     responsibility_check,
+    detector_clear_check,
 )
 ZONE: tuple[Check[ProhibitionZoneRequest], ...] = (zone_securing_check, zone_clear_proving)
 ALLOCATION: tuple[Check[MobAllocationRequest], ...] = (allocation_check,)

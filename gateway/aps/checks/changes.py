@@ -1,6 +1,7 @@
 """Checks of a change to a granted MP (RCA.Doc.63 6.7.3, 6.8.2 to 6.8.4)."""
 
 from gateway.aps.checks import Check, Finding, Findings
+from gateway.aps.checks.borders import announced_train_check
 from gateway.aps.checks.candidate import Candidate
 from gateway.aps.checks.mp import risk_buffer_dimension_check
 from gateway.aps.checks.mp_general import place_of
@@ -83,5 +84,10 @@ SHORTENING: tuple[Check[Candidate], ...] = (
     shortening_check,
     cooperative_shortening_check,
     risk_buffer_dimension_check,
+    announced_train_check,
 )
-REMOVAL: tuple[Check[MpRemovalRequest], ...] = (removal_relation_check, standstill_check)
+REMOVAL: tuple[Check[MpRemovalRequest], ...] = (
+    removal_relation_check,
+    standstill_check,
+    announced_train_check,
+)

@@ -2,10 +2,19 @@
 
 from collections.abc import Iterable
 
-from gateway.aps.checks import Check, Finding, Findings, risk_paths
+from gateway.aps.authority import THRESHOLD
+from gateway.aps.checks import (
+    Check,
+    Finding,
+    Findings,
+    borders,
+    characteristics,
+    risk_paths,
+    warnings,
+)
 from gateway.aps.checks.candidate import Candidate
 from gateway.aps.crossings import SECURED
-from gateway.aps.map import NodeKind, Span, TrackPath, metres
+from gateway.aps.map import Span, TrackPath, metres
 from gateway.aps.messages import MovementMode, UraKind
 from gateway.aps.messages import MpRejectCode as Code
 from gateway.aps.motion import earliest_arrival, front_of
@@ -84,13 +93,12 @@ def _conflicts(
 
 def risk_buffer_dimension_check(candidate: Candidate, state: OperatingState) -> Findings:
     permission, train = candidate.permission, candidate.train
-    end = permission.path.end
-    node = state.track.node_ahead(end.edge, end.direction)
-    leaves_area = node.kind is NodeKind.BORDER and not state.track.ahead(end).length
+    if train.announced_at and permission.extent.length == THRESHOLD:
+        return  # The rest of a Risk Buffer: the neighbour judges whether it is enough.
     to_go = permission.extent.length - front_of(train, permission)
     arrived = train.standing and to_go <= state.settings.position_tolerance
     needed = state.settings.minimum_risk_buffer(permission.approach_speed)
-    if permission.buffer.length < needed and not leaves_area and not arrived:
+    if permission.buffer.length < needed and not permission.border and not arrived:
         detail = f"{metres(needed)} m are needed at {permission.approach_speed} km/h"
         yield Finding(Code.RISK_BUFFER_TOO_SHORT, permission.id, detail)
 
@@ -178,4 +186,10 @@ SPECIFIC: tuple[Check[Candidate], ...] = (
     ura_check,
     lx_approach_time_check,
     mob_suitability_check,
+    characteristics.train_characteristics_check,
+    borders.border_conflict_check,
+    borders.border_signal_check,
+    warnings.maximum_warning_time_check,
+    warnings.warning_acknowledgement_check,
+    warnings.minimum_warning_time_check,
 )

@@ -105,6 +105,16 @@ class RestrictionEntry(Settings):
     ) = None
 
 
+class DetectorEntry(Settings):
+    io: Identifier
+    input: Annotated[Integer, Field(ge=1)] = 1
+    demands_when: Literal["on", "off"] = "on"
+    track: Track
+    restriction: Literal["closure", "speed_limit", "emergency_stop"] = "closure"
+    speed: Speed | None = None
+    responsible: Annotated[tuple[Name, ...], BeforeValidator(_listed), Field(max_length=32)] = ()
+
+
 class MapFile(Settings):
     version: Annotated[Integer, Field(ge=1, le=FORMAT_VERSION)]
     name: Name = "map"
@@ -126,3 +136,4 @@ class MapFile(Settings):
     uncontrolled_areas: dict[Name, Track] = Field(default_factory=dict)
     prohibition_zones: dict[Name, ZoneEntry] = Field(default_factory=dict)
     restrictions: dict[Name, RestrictionEntry] = Field(default_factory=dict)
+    detectors: dict[Name, DetectorEntry] = Field(default_factory=dict)

@@ -44,13 +44,25 @@ def check_against_bench(
     sections: Collection[str],
     crossings: Collection[str],
     signals: Collection[str] = (),
+    inputs: Mapping[str, int] | None = None,
 ) -> None:
-    """Every element of the map must be in the bench. The bench may hold others."""
+    """Every element of the map must be in the bench. The bench may hold others.
+
+    `inputs` gives the number of input channels of each IO system.
+    """
     bench = {"point": points, "section": sections, "crossing": crossings, "signal": signals}
     known = {kind: set(names) for kind, names in bench.items()}
     for kind, name, where in _elements(track):
         if name not in known[kind]:
             raise track.problem(where, "in the bench " + unknown(kind, name, bench[kind]))
+    inputs = inputs or {}
+    for name, detector in track.detectors.items():
+        if detector.io not in inputs:
+            message = "in the bench " + unknown("IO system", detector.io, inputs)
+            raise track.problem(("detectors", name, "io"), message)
+        if detector.input > inputs[detector.io]:
+            message = f"in the bench, the last input of {detector.io} is {inputs[detector.io]}"
+            raise track.problem(("detectors", name, "input"), message)
 
 
 def _elements(track: TrackMap) -> Iterator[tuple[str, str, Place]]:

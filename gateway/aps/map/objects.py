@@ -170,3 +170,18 @@ class TrackRestriction:
     """Whether they are allowed."""
     modes: tuple[str, ...] | None = None
     """The movement modes that are permitted; None for any."""
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Detector:
+    """An input that demands a Usage Restriction Area."""
+
+    name: str
+    area: TrackArea
+    io: str
+    input: int
+    """Counted from 1."""
+    demands_when_on: bool
+    restriction: str
+    speed: int | None
+    responsible: tuple[str, ...]

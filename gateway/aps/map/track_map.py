@@ -10,6 +10,7 @@ from gateway.aps.map.network import Network
 from gateway.aps.map.notation import MapFault
 from gateway.aps.map.objects import (
     DetectionSection,
+    Detector,
     ProhibitionZone,
     TrackRestriction,
     UncontrolledArea,
@@ -49,6 +50,18 @@ class TrackMap(Network):
         }
         self.prohibition_zones = {name: self._zone(name) for name in file.prohibition_zones}
         self.restrictions = {name: self._restriction(name) for name in file.restrictions}
+        self.detectors = {name: self._detector(name) for name in file.detectors}
+        self.detectors_on: dict[str, list[Detector]] = {}
+        """By IO system."""
+        for detector in self.detectors.values():
+            self.detectors_on.setdefault(detector.io, []).append(detector)
+        self.signals = {node.signal: node for node in self.nodes.values() if node.signal}
+        """The border that each guards."""
+        self.borders_to: dict[str, list[str]] = {}
+        """By neighbour."""
+        for name, node in self.nodes.items():
+            if node.neighbour:
+                self.borders_to.setdefault(node.neighbour, []).append(name)
 
         self.dps_index = SpanIndex((dps, [dps.span]) for dps in self.dps.values())
         self.allocation_index = SpanIndex((a, a.area) for a in self.allocation_sections.values())
@@ -129,7 +142,20 @@ class TrackMap(Network):
         area = self._area(entry.track, ("restrictions", name, "track"))
         return TrackRestriction(name, area, **entry.model_dump(exclude={"track"}))
 
+    def _detector(self, name: str) -> Detector:
+        entry = self.file.detectors[name]
+        if (entry.speed is None) == (entry.restriction == "speed_limit"):
+            message = "a speed_limit needs a speed, and no other restriction takes one"
+            raise MapFault(("detectors", name), message)
+        area = self._area(entry.track, ("detectors", name, "track"))
+        given = entry.model_dump(exclude={"track", "demands_when"})
+        return Detector(name, area, demands_when_on=entry.demands_when == "on", **given)
+
     def _refuse_overlaps(self) -> None:
+        for name, node in self.nodes.items():
+            if node.signal and (node.neighbour or self.signals[node.signal] is not node):
+                message = "a signal guards one border, and one that has no neighbour"
+                raise MapFault(("nodes", name, "signal"), message)
         for edge in self.edges:
             sections = ((section.name, span) for section, span in self.section_index.on(edge))
             _refuse_overlap("sections", sections)
@@ -146,6 +172,9 @@ def _refuse_overlap(key: str, named_spans: Iterable[tuple[str, Span]]) -> None:
 def _pieces(path: TrackPath, index: SpanIndex[str]) -> Iterator[tuple[int, int, Span, list[str]]]:
     """The path, cut wherever an item of the index starts or ends, with the items on each piece."""
     for at, span in path.measured():
+        if not index.overlapping([span]):
+            yield at, at + span.length, span, []
+            continue
         cuts = {0, span.length}
         for _, other in index.on(span.edge):
             if part := span.within(other):

@@ -61,6 +61,11 @@ class MpRejectCode(_SpelledAsNamed):
     LX_APPROACH_TIME_TOO_SHORT = auto()
     SHORTENING_CONFLICT = auto()
     MOB_NOT_AT_STANDSTILL = auto()
+    WARNING_NOT_ACKNOWLEDGED = auto()
+    WARNING_TOO_LATE = auto()
+    WARNING_TOO_EARLY = auto()
+    BORDER_CONFLICT = auto()
+    BORDER_SIGNAL_CONFLICT = auto()
 
 
 class RejectCode(_SpelledAsNamed):
@@ -76,3 +81,10 @@ class RejectCode(_SpelledAsNamed):
     ZONE_SECURING_RISKPATH = auto()
     ZONE_OCCUPIED = auto()
     INCONSISTENT_WITH_MOB = auto()
+    DETECTOR_DEMANDS = auto()
+    WA_OVERLAP = auto()
+    WA_IN_MP = auto()
+    WA_ACTIVE = auto()
+    BORDER_IN_USE = auto()
+    MAP_REVISION_CONFLICT = auto()
+    MAP_IN_USE = auto()

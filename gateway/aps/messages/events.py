@@ -10,9 +10,12 @@ from gateway.aps.messages.values import (
     Extent,
     Integrity,
     Message,
+    MovementAuthority,
     MovementPermission,
     Occupancy,
+    TrainCharacteristics,
     UsageRestrictionArea,
+    WarningArea,
 )
 
 
@@ -66,6 +69,7 @@ class MpRequestRejectedEvent(Rejection):
 class MpEvent(Answer):
     train: str
     permission: MovementPermission
+    authority: MovementAuthority
     stop_at: int | None = None
     """Set by supervision: the train must stop this many millimetres along the extent, or at once
     if it is beyond. The rest stays locked. A granted extension or upgrade lifts it."""
@@ -133,6 +137,9 @@ class MobUpdateEvent(Message):
     reporting: bool
     runaway: Extent = ()
     """The track kept clear ahead of it while it moves without authority."""
+    characteristics: TrainCharacteristics | None = None
+    announced: bool = False
+    """It is still beyond a border. Its extent is the first millimetre of track."""
 
 
 class MobRemovalEvent(Message):
@@ -158,6 +165,81 @@ class ProhibitionZoneUpdateEvent(Message):
     active: bool
 
 
+class WarningAreaUpdateEvent(Message):
+    type: Literal["WarningAreaUpdateEvent"] = "WarningAreaUpdateEvent"
+    area: WarningArea
+    active: bool = False
+    fault: str | None = None
+    """Why the warning system cannot be relied on."""
+    sounding: bool = False
+    approach_distances: dict[str, int] = {}
+    """For each train with an MP over it, how far before it the Warning Point lies."""
+
+
+class WarningAreaRemovalEvent(Message):
+    type: Literal["WarningAreaRemovalEvent"] = "WarningAreaRemovalEvent"
+    area_id: str
+
+
+class WarningCommand(Message):
+    """To a warning system. Each replaces the one before."""
+
+    type: Literal["WarningCommand"] = "WarningCommand"
+    warning_system: str
+    area_id: str
+    number: int
+    trains: tuple[str, ...]
+    """The trains of which it must be ready to warn."""
+    warn: bool
+
+
+class BorderUpdateEvent(Message):
+    """A border with a neighbouring APS or a light signal."""
+
+    type: Literal["BorderUpdateEvent"] = "BorderUpdateEvent"
+    border: str
+    neighbour: str | None = None
+    signal: str | None = None
+    connected: bool = False
+    leaving: tuple[str, ...] = ()
+    entering: tuple[str, ...] = ()
+    proceed: bool = False
+    """Whether APS wants the signal to show proceed."""
+    basic_aspect: int | None = None
+    """What it shows."""
+
+
+class MapUpdateEvent(Message):
+    type: Literal["MapUpdateEvent"] = "MapUpdateEvent"
+    map: str
+    revision: int
+
+
+class DpsGroupRemovalEvent(Message):
+    type: Literal["DpsGroupRemovalEvent"] = "DpsGroupRemovalEvent"
+    dps_group: str
+
+
+class DpsDeactivationRemovalEvent(Message):
+    type: Literal["DpsDeactivationRemovalEvent"] = "DpsDeactivationRemovalEvent"
+    dps_group: str
+
+
+class SectionRemovalEvent(Message):
+    type: Literal["SectionRemovalEvent"] = "SectionRemovalEvent"
+    section: str
+
+
+class ProhibitionZoneRemovalEvent(Message):
+    type: Literal["ProhibitionZoneRemovalEvent"] = "ProhibitionZoneRemovalEvent"
+    zone: str
+
+
+class BorderRemovalEvent(Message):
+    type: Literal["BorderRemovalEvent"] = "BorderRemovalEvent"
+    border: str
+
+
 class Violation(StrEnum):
     DPS_STATE_LOST = "DPS_STATE_LOST"
     PATH_OCCUPIED = "PATH_OCCUPIED"
@@ -168,6 +250,12 @@ class Violation(StrEnum):
     INTEGRITY_LOST = "INTEGRITY_LOST"
     POSITION_INVALID = "POSITION_INVALID"
     RESTART = "RESTART"
+    UNSUITABLE_TRAIN = "UNSUITABLE_TRAIN"
+    WARNING_FAILED = "WARNING_FAILED"
+    WARNING_TOO_LONG = "WARNING_TOO_LONG"
+    NEIGHBOUR_LOST = "NEIGHBOUR_LOST"
+    NEIGHBOUR_STOP = "NEIGHBOUR_STOP"
+    BORDER_SIGNAL_LOST = "BORDER_SIGNAL_LOST"
 
 
 class SafetyViolationEvent(Message):
@@ -208,6 +296,16 @@ Event = (
     | UraUpdateEvent
     | UraRemovalEvent
     | ProhibitionZoneUpdateEvent
+    | WarningAreaUpdateEvent
+    | WarningAreaRemovalEvent
+    | WarningCommand
+    | BorderUpdateEvent
+    | MapUpdateEvent
+    | DpsGroupRemovalEvent
+    | DpsDeactivationRemovalEvent
+    | SectionRemovalEvent
+    | ProhibitionZoneRemovalEvent
+    | BorderRemovalEvent
     | SafetyViolationEvent
     | EmergencyStopEvent
 )
@@ -224,3 +322,6 @@ class Snapshot(Message):
     """By train."""
     uras: dict[str, UraUpdateEvent]
     prohibition_zones: dict[str, ProhibitionZoneUpdateEvent]
+    warning_areas: dict[str, WarningAreaUpdateEvent]
+    borders: dict[str, BorderUpdateEvent]
+    maps: dict[str, MapUpdateEvent]

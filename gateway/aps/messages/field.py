@@ -7,7 +7,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gateway.aps.messages.values import GivenExtent, Integrity, Message, Name, Occupancy
+from gateway.aps.messages.borders import BorderReport
+from gateway.aps.messages.values import (
+    GivenExtent,
+    Integrity,
+    Message,
+    Name,
+    Occupancy,
+    TrainCharacteristics,
+)
 
 Side = Literal["left", "right"]
 
@@ -52,6 +60,47 @@ class SectionObserved(Message):
     occupancy: Occupancy = Occupancy.UNKNOWN
 
 
+class SignalObserved(Message):
+    """The light signal at a border."""
+
+    type: Literal["SignalObserved"] = "SignalObserved"
+    element: Name
+    basic_aspect: int | None = None
+    """None without a link, and while it is switched dark."""
+
+
+class InputsObserved(Message):
+    """An IO system with a detector on it."""
+
+    type: Literal["InputsObserved"] = "InputsObserved"
+    element: Name
+    inputs: tuple[bool | None, ...] = ()
+    """Whether each is on; None if it is disturbed. Empty without a link."""
+
+
+class NeighbourObserved(Message):
+    """What the APS beyond a border says. Reports must come in order, and answer this APS."""
+
+    type: Literal["NeighbourObserved"] = "NeighbourObserved"
+    border: Name
+    report: BorderReport | None = None
+    """None when the neighbour is lost."""
+    age: Annotated[float, Field(ge=0)] = 0.0
+    """The oldest that the report can be."""
+
+
+class WarningSystemReport(Message):
+    """Sent for each Warning Command and each change, and repeated in between."""
+
+    type: Literal["WarningSystemReport"] = "WarningSystemReport"
+    warning_system: Name
+    area_id: Name
+    number: Annotated[int, Field(ge=0)] = 0
+    """Of the latest Warning Command."""
+    accepted: bool = False
+    sounding: bool = False
+
+
 class PositionReport(Message):
     """A train's first report starts its mission. It reports when it stands, too."""
 
@@ -62,6 +111,8 @@ class PositionReport(Message):
     Without confirmed integrity, only the front end is believed."""
     speed: Annotated[float, Field(ge=0, le=600)]
     integrity: Integrity = Integrity.UNKNOWN
+    characteristics: TrainCharacteristics | None = None
+    """They hold until a report gives others."""
 
 
 class EndOfMission(Message):
@@ -83,6 +134,10 @@ Observation = (
     | PointMovementFailed
     | CrossingObserved
     | SectionObserved
+    | SignalObserved
+    | InputsObserved
+    | NeighbourObserved
+    | WarningSystemReport
     | PositionReport
     | EndOfMission
     | TrainLeft
@@ -105,4 +160,10 @@ class DeactivateCrossing(Message):
     element: Name
 
 
-Command = MovePoint | ActivateCrossing | DeactivateCrossing
+class ShowAspect(Message):
+    type: Literal["ShowAspect"] = "ShowAspect"
+    element: Name
+    basic_aspect: int
+
+
+Command = MovePoint | ActivateCrossing | DeactivateCrossing | ShowAspect

@@ -1,6 +1,6 @@
 """What Plan Execution and operators ask of APS. Each request gets exactly one answer."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -9,7 +9,10 @@ from gateway.aps.messages.values import (
     Message,
     MovementPermission,
     Name,
+    Speed,
+    TrainCharacteristics,
     UsageRestrictionArea,
+    WarningArea,
 )
 
 
@@ -123,6 +126,48 @@ class ProhibitionZoneRequest(BaseRequest):
     active: bool
 
 
+class WarningAreaRequest(BaseRequest):
+    """Set up a Warning Area. It is inactive at first."""
+
+    type: Literal["WarningAreaRequest"] = "WarningAreaRequest"
+    area: WarningArea
+
+
+class WarningAreaActivation(BaseRequest):
+    type: Literal["WarningAreaActivation"] = "WarningAreaActivation"
+    area_id: Name
+    active: bool
+    by: Name
+
+
+class WarningAreaRemovalRequest(BaseRequest):
+    type: Literal["WarningAreaRemovalRequest"] = "WarningAreaRemovalRequest"
+    area_id: Name
+    by: Name
+
+
+class TrainAnnouncement(BaseRequest):
+    """A train from a legacy area is next at the light signal of this border."""
+
+    type: Literal["TrainAnnouncement"] = "TrainAnnouncement"
+    train: Name
+    border: Name
+    speed: Speed
+    """The highest at which it can pass the signal."""
+    characteristics: TrainCharacteristics | None = None
+
+
+class MapUpdateRequest(BaseRequest):
+    """The step to the next revision of the map. Objects are given by kind and name, each whole
+    and as in the map file, so in metres."""
+
+    type: Literal["MapUpdateRequest"] = "MapUpdateRequest"
+    revision: Annotated[int, Field(ge=2, le=10**12, strict=True)]
+    new: dict[Name, dict[Name, Any]] = {}
+    changed: dict[Name, dict[Name, Any]] = {}
+    deleted: dict[Name, tuple[Name, ...]] = {}
+
+
 Request = (
     DpsGroupRequest
     | DpsGroupResetRequest
@@ -139,4 +184,9 @@ Request = (
     | UraRemovalRequest
     | UraRemovalConfirmation
     | ProhibitionZoneRequest
+    | WarningAreaRequest
+    | WarningAreaActivation
+    | WarningAreaRemovalRequest
+    | TrainAnnouncement
+    | MapUpdateRequest
 )

@@ -124,6 +124,55 @@ class MovementPermission(Message):
         return as_path(self.extent)
 
 
+class GradientStep(Message):
+    """Per mille, uphill positive, from `at` millimetres along the MP until the next step."""
+
+    at: Millimetres = 0
+    gradient: float
+
+
+class MovementAuthority(Message):
+    """What a train drives by (RCA.Doc.63 6.9). Distances count from the start of the MP extent,
+    and run on over a border to another APS."""
+
+    end_of_authority: Millimetres
+    danger_point: Millimetres
+    """The track is secured up to here."""
+    open_end: bool = False
+    """The end is a border beyond which no APS is in charge, and the train may run on."""
+    speed_profile: tuple[SpeedStep, ...]
+    gradient_profile: tuple[GradientStep, ...]
+    mode_profile: tuple[ModeStep, ...]
+
+
+class TrainCharacteristics(Message):
+    """Give only what is safely known."""
+
+    axle_load: Annotated[float, Field(gt=0)] | None = None
+    """Tonnes."""
+    length: Annotated[Millimetres, Field(gt=0)] | None = None
+    deceleration: Annotated[float, Field(gt=0)] | None = None
+    """m/s², of the service brake."""
+    loading_gauge: Name | None = None
+    dangerous_goods: bool | None = None
+
+
+class WarningArea(Message):
+    id: Name
+    extent: Annotated[GivenExtent, Field(min_length=1)]
+    warning_system: Name
+    responsible: Name
+    """The field responsible person, who alone activates, deactivates and removes it."""
+    min_warning_time: Annotated[float, Field(gt=0, le=3600)]
+    max_warning_time: Annotated[float, Field(gt=0, le=3600)]
+
+    @model_validator(mode="after")
+    def _times_in_order(self) -> "WarningArea":
+        if self.min_warning_time >= self.max_warning_time:
+            raise ValueError("min_warning_time must be below max_warning_time")
+        return self
+
+
 class UraKind(StrEnum):
     SPEED_LIMIT = "speed_limit"
     CLOSURE = "closure"

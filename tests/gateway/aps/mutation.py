@@ -1,11 +1,11 @@
 """Takes a Safety Check out of its tables, to show that it is needed."""
 
 from gateway.aps import supervision
-from gateway.aps.checks import areas, changes, dps, mp, mp_general
+from gateway.aps.checks import areas, borders, changes, dps, map_update, mp, mp_general, warnings
 
 TABLES = [
     (module, name)
-    for module in (dps, mp_general, mp, changes, areas, supervision)
+    for module in (dps, mp_general, mp, changes, areas, warnings, borders, map_update, supervision)
     for name, table in vars(module).items()
     if name.isupper() and isinstance(table, tuple) and all(map(callable, table))
 ]

@@ -163,9 +163,13 @@ class Railway:
     def path(self, text):
         return self.track.path(*text.split(", ")) if text else TrackPath()
 
-    def report(self, train, where, speed=0, integrity="confirmed"):
+    def report(self, train, where, speed=0, integrity="confirmed", **known):
         report = m.PositionReport(
-            train=train, extent=self.path(where), speed=speed, integrity=integrity
+            train=train,
+            extent=self.path(where),
+            speed=speed,
+            integrity=integrity,
+            characteristics=known or None,
         )
         self.reports[train] = report
         self.see(report)
@@ -229,6 +233,46 @@ class Railway:
     def restrict(self, kind, *where, request=m.UraRequest, id="U", **more):
         ura = m.UsageRestrictionArea(id=id, kind=kind, extent=self.track.area(*where), **more)
         return self.ask(request, ura=ura)
+
+    def signal(self, aspect):
+        self.see(m.SignalObserved(element="S1", basic_aspect=aspect))
+
+    def announce(self, train, border="A"):
+        return self.ask(m.TrainAnnouncement, train=train, border=border, speed=40)
+
+    def set_up_area(self, where="line 2000..2200", id="WA", least=20, most=40):
+        area = m.WarningArea(
+            id=id,
+            extent=self.track.area(where),
+            warning_system="WS",
+            responsible="foreman",
+            min_warning_time=least,
+            max_warning_time=most,
+        )
+        return self.ask(m.WarningAreaRequest, area=area)
+
+    def activate_area(self, active=True, by="foreman"):
+        return self.ask(m.WarningAreaActivation, area_id="WA", active=active, by=by)
+
+    def acknowledge(self, accepted=True, sounding=False):
+        """The warning system answers the latest command, and goes on repeating that."""
+        commands = self.told(m.WarningCommand)
+        self.reports["WS"] = m.WarningSystemReport(
+            warning_system="WS",
+            area_id="WA",
+            number=commands[-1].number if commands else 0,
+            accepted=accepted,
+            sounding=sounding,
+        )
+        self.see(self.reports["WS"])
+
+    def grant_warned(self, *arguments):
+        self.request_mp(*arguments)
+        self.acknowledge()
+        return self.grant(*arguments)
+
+    def update_map(self, revision=2, **lists):
+        return self.ask(m.MapUpdateRequest, revision=revision, **lists)
 
     def extent_of(self, train):
         return ", ".join(map(str, self.aps.permission(train).permission.path))

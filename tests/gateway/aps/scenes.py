@@ -36,6 +36,21 @@ ZONED = {
     **FORK,
     "prohibition_zones": {"Z": {"track": ["one 100..", "two 100.."], "forbids": "stabling"}},
 }
+LEGACY = {**LINE, "nodes": {"A": {"type": "border", "signal": "S1"}, "B": {"type": "border"}}}
+LIMITS = {
+    **LINE,
+    "restrictions": {
+        "bridge": {
+            "track": "line 2000..2100",
+            "max_axle_load": 20,
+            "max_train_length": 300,
+            "min_deceleration": 0.6,
+            "loading_gauges": ["G1", "GA"],
+            "dangerous_goods": False,
+        }
+    },
+}
+SLOPE = {**LINE, "detectors": {"avalanche": {"io": "IO1", "input": 2, "track": "line 1500..1600"}}}
 PAST_THE_SPUR = ("west 500.., east ..500", "east 500..520")
 THROUGH_MAIN = ("west 1500.., main ..500", "main 500..520")
 
@@ -54,6 +69,13 @@ def running():
     line = on_line()
     line.grant("A", "line 100..2000", "line 2000..2050", 80)
     line.move("A", "line 600..700", 80)
+    return line
+
+
+def at_work(where="line 100..200", **times):
+    line = with_train(LINE, where)
+    assert line.set_up_area(**times).granted and line.activate_area().granted
+    line.acknowledge()
     return line
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from gateway.aps import messages as m
+from tests.gateway.aps import further_refusals  # noqa: F401
 from tests.gateway.aps.mutation import CHECKS, SUPERVISIONS, remove_check
 from tests.gateway.aps.railway import FULL, LINE, Railway, causes, codes
 from tests.gateway.aps.refusals import REFUSALS

@@ -18,4 +18,6 @@ def test_every_code_message_and_setting_is_described():
     unions = (m.Request, m.Event, m.Observation, m.Command)
     names = [kind.__name__ for union in unions for kind in get_args(union)]
     names += [*m.DpsRejectCode, *m.MpRejectCode, *m.RejectCode, *m.Violation]
-    assert [name for name in [*names, *ApsSettings.model_fields] if f"`{name}`" not in PAGE] == []
+    pages = ("aps", "handover", "warning-areas", "map-updates")
+    text = "".join((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8") for page in pages)
+    assert [name for name in [*names, *ApsSettings.model_fields] if f"`{name}`" not in text] == []

@@ -7,9 +7,12 @@ from tests.gateway.aps.mutation import SUPERVISIONS, remove_check
 from tests.gateway.aps.railway import LINE, YARD, Railway, causes, codes, double_track
 from tests.gateway.aps.scenes import (
     FORK,
+    LEGACY,
+    LIMITS,
     PAST_THE_SPUR,
     THROUGH_MAIN,
     at_fork,
+    at_work,
     on_line,
     running,
     with_train,
@@ -63,7 +66,33 @@ def an_emergency_stop_is_demanded():
     return line
 
 
+def the_warning_system_refuses():
+    line = at_work()
+    line.grant_warned("A", "line 100..3000", "line 3000..3020")
+    line.acknowledge(accepted=False)
+    return line
+
+
+def the_train_turns_out_too_heavy():
+    line = on_line(LIMITS)
+    line.grant("A", "line 100..3000", "line 3000..3020")
+    line.report("A", "line 100..200", axle_load=25)
+    return line
+
+
+def the_signal_ahead_of_a_leaving_train_is_lost():
+    line = Railway(LEGACY)
+    line.signal(1)
+    line.place("A", "line 900..800")
+    line.grant("A", "line 900..0")
+    line.signal(None)
+    return line
+
+
 CASES = [
+    (the_warning_system_refuses, "supervise_warnings", "WA", "line 1980 up"),
+    (the_train_turns_out_too_heavy, "supervise_characteristics", "bridge", "line 1980 up"),
+    (the_signal_ahead_of_a_leaving_train_is_lost, "supervise_border_signal", "A", "line 20 down"),
     (a_point_loses_detection, "supervise_dps_states", "W1.right", "west 1980 up"),
     (a_section_loses_its_link, "supervise_route_path", "T3", "line 1450 up"),
     (a_wagon_fouls_the_point, "supervise_route_path", "B", "west 1980 up"),

@@ -55,6 +55,7 @@ MAP = {
     "derailers": {"D1": {"track": "y 60..63", "derails": "down", "on_rail": "right"}},
     "crossings": {"LX": {"class": "b", "tracks": "b 1000..1010", "protect_time": 12}},
     "sections": SECTIONS,
+    "restrictions": {"bridge": {"track": "b 2300..2350", "max_axle_load": 20}},
     "uncontrolled_areas": {"yard": ["y 10..", "z 60.."]},
     "prohibition_zones": {"zone": {"track": "z 60..", "forbids": "stabling", "active": True}},
 }
@@ -85,9 +86,9 @@ class Scene:
         vehicle.put_on(self.track.location(rear), stock.length)
         return vehicle
 
-    async def train(self, rear, *, slides=False):
+    async def train(self, rear, *, slides=False, stock=REGIONAL):
         """One that slides overruns the end of an MP at 100 km/h by about 40 m."""
-        train = self.vehicle(rear, REGIONAL)
+        train = self.vehicle(rear, stock)
         driver = Driver(train, self.track, self.desk.aps.observe)
         self.desk.aps.events.subscribe(
             lambda event: getattr(event, "train", None) == train.name and driver.receive(event)

@@ -10,7 +10,10 @@ import pytest
 
 from gateway.aps import messages as m
 from gateway.virtual_time import run_on_virtual_time
+from rig.bench.warning_system import WarningSystem, WarningSystemEntry
 from rig.traffic import HazardKind
+from rig.traffic.monitor import HazardMonitor
+from rig.traffic.stock import GOODS
 from tests.gateway.aps.mutation import CHECKS, remove_check
 from tests.rig.traffic.scene import open_scene
 
@@ -32,6 +35,23 @@ GUARD_SOMETHING_ELSE = {
     "responsibility_check": "the restriction still waits for those responsible",
     "ura_identity_check": "the new restriction takes another id, and the old one stays",
     "ura_topology_check": "a restriction off the map restricts nothing",
+    "detector_clear_check": "no avalanche is modelled",
+    "supervise_characteristics": "no train's load changes on its way",
+    "border_conflict_check": "both trains stop short of the border",
+    "border_signal_check": "nothing runs in the legacy area",
+    "supervise_border_signal": "nothing runs in the legacy area",
+    "announcement_check": "nothing runs in the legacy area",
+    "maximum_warning_time_check": "the workers never lose patience",
+    "warning_area_identity_check": "the track is still warned of, under the one id",
+    "warning_area_topology_check": "an area off the map has no workers",
+    "warning_area_overlap_check": "both systems still warn",
+    "warning_area_responsibility_check": "the workers leave when the area is deactivated",
+    "map_revision_check": "the physical track never changes",
+    "map_under_mp_check": "the physical track never changes",
+    "map_under_train_check": "the physical track never changes",
+    "map_flank_check": "the physical track never changes",
+    "map_under_area_check": "the physical track never changes",
+    "announced_train_check": "it takes two APS: see handover/test_journey.py",
 }
 
 
@@ -362,6 +382,71 @@ async def one_stray_message_lifts_the_closure(scene):
     await scene.desk.ask(m.UraRemovalConfirmation, ura_id="work", by="foreman")
     await set_off_towards_the_work(scene)
     await asyncio.sleep(45)
+
+
+# Warning Areas and train characteristics
+
+
+async def work_site(scene, where="b 2100..2200"):
+    system = WarningSystem(
+        "WS", WarningSystemEntry(track=where, min_warning_time=20), scene.desk.aps
+    )
+    monitor = HazardMonitor(scene.railway, [system])
+    monitor.hazards.subscribe(scene.hazards.append)
+    await asyncio.sleep(1)
+    return system
+
+
+async def ask_until_granted(scene, train):
+    for _ in range(30):
+        if (await scene.permit(train, "b ..2400")).granted:
+            break
+        await asyncio.sleep(1)
+
+
+@guards("warning_acknowledgement_check", "unwarned_workers", "supervise_warnings")
+async def the_warning_system_is_out_of_order(scene):
+    system = await work_site(scene)
+    system.inject("rejects")
+    system.inject("horn_failed")
+    await ask_until_granted(scene, await scene.train("b 1100"))
+    await asyncio.sleep(60)
+
+
+@guards("minimum_warning_time_check", "unwarned_workers")
+async def set_off_just_before_the_workers(scene):
+    await work_site(scene)
+    await ask_until_granted(scene, await scene.train("b 2000"))
+    await asyncio.sleep(30)
+
+
+@guards("supervise_warnings", "unwarned_workers")
+async def the_horn_fails_after_the_grant(scene):
+    system = await work_site(scene)
+    await ask_until_granted(scene, await scene.train("b 1100"))
+    system.inject("horn_failed")
+    await asyncio.sleep(70)
+
+
+@guards("conflict_check_wa_in_mp", "unwarned_workers", "supervise_warnings")
+async def work_starts_in_front_of_a_train(scene):
+    await scene.until_at(await set_off_towards_the_work(scene), "b 1900")
+    await work_site(scene)
+    await asyncio.sleep(20)
+
+
+@guards("warning_area_inactive_check", "unwarned_workers")
+async def the_area_is_removed_with_the_workers_in_it(scene):
+    await work_site(scene)
+    await scene.desk.ask(m.WarningAreaRemovalRequest, area_id="WS", by="site")
+    await ask_until_granted(scene, await scene.train("b 1300"))
+    await asyncio.sleep(60)
+
+
+@guards("train_characteristics_check", "overload", "supervise_characteristics")
+async def a_goods_train_heads_for_the_weak_bridge(scene):
+    await scene.permit(await scene.train("b 2100", stock=GOODS), "b ..2400")
+    await asyncio.sleep(40)
 
 
 @pytest.mark.parametrize("check", CASES)
