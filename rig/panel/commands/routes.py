@@ -2,6 +2,7 @@
 
 import asyncio
 import heapq
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -22,10 +23,12 @@ _STEP_INTERVAL = 0.25
 _MARGIN = 10_000
 _LONGEST_BUFFER = 2_000_000
 _PLENTY = TrackPath([Span("anywhere", 0, _LONGEST_BUFFER)])
-_WORTH_WAITING = (
-    m.MpRejectCode.LX_APPROACH_TIME_TOO_SHORT,
-    m.DpsRejectCode.DPS_MINIMUM_OPENING_TIME,
-)
+# Refusals that pass by themselves, and how often each is worth asking again.
+_REPEATS = {
+    "LX_APPROACH_TIME_TOO_SHORT": 600,
+    "DPS_MINIMUM_OPENING_TIME": 600,
+    "WARNING_NOT_ACKNOWLEDGED": 20,
+}
 
 
 def destinations(aps: Aps, train: str) -> list[str]:
@@ -71,6 +74,7 @@ class _Desk(PanelDesk):
         self.permitted = False
         self.waiting = False
         self._restrictions = aps.snapshot().uras.values()
+        self._refusals: Counter[str] = Counter()
         self._commanded: set[str] = set()
 
     def draft(self, train: str, extent: TrackPath, beyond: TrackPath) -> m.MovementPermission:
@@ -92,7 +96,8 @@ class _Desk(PanelDesk):
         answer = await super().ask(kind, **fields)
         self.waiting = True
         if isinstance(answer, m.Rejection):
-            if any(failure.code not in _WORTH_WAITING for failure in answer.failures):
+            self._refusals.update(codes := {failure.code for failure in answer.failures})
+            if any(self._refusals[code] > _REPEATS.get(code, 0) for code in codes):
                 raise Refused(*reasons_of(answer))
         elif group:
             self._commanded.add(group)

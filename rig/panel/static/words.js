@@ -17,7 +17,7 @@ export function clock(seconds) {
 export const isExtent = (value) =>
   Array.isArray(value) && value[0]?.edge != null && "end" in value[0];
 
-const DISTANCES = ["at", "stop_at", "end_of_authority", "danger_point"];
+const DISTANCES = ["at", "length", "stop_at", "end_of_authority", "danger_point"];
 
 export function text(value) {
   if (value == null) return "unknown";

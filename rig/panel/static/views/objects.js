@@ -28,6 +28,7 @@ export const kindTitle = (kind) =>
     "aps.warning_areas": "Warning Area",
     "aps.borders": "Border",
     "aps.maps": "Map",
+    "aps.prohibition_zones": "Prohibition Zone",
   })[kind] ?? spaced(kind.replace("aps.", ""));
 
 export function objects(filter) {
