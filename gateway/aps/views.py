@@ -176,7 +176,7 @@ class Publisher:
     def answered(self, answer: Event) -> None:
         """An answer that carries an MP stands for the event that would."""
         if isinstance(answer, MpEvent):
-            fields = dict(answer) | {"request_id": None, "type": "MpUpdatedEvent"}
+            fields = vars(answer) | {"request_id": None, "type": "MpUpdatedEvent"}
             self._said[PERMISSION, answer.train] = MpUpdatedEvent(**fields)
             self._answered = self._state.permissions[answer.train]
         elif isinstance(answer, MpRemovalEvent):

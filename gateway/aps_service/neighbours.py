@@ -55,7 +55,7 @@ class Neighbour:
         """When each message was made whose echo would still be good."""
         self._unsaved: deque[tuple[int, NeighbourMessage]] = deque(maxlen=_MOST_UNSAVED)
         self._heard: Stamp | None = None
-        self._connected = False
+        self._connected = self._missed = False
         self._trains: dict[str, tuple[str, ...]] = {}
         self._lease = Alarm(lambda _: self.lose(f"silent for {self._timeout:g} s"))
         self._telling = Alarm(self._tell)
@@ -82,6 +82,8 @@ class Neighbour:
         sent = self._sent.get(echo.sequence) if echo and echo.session == self._session else None
         if sent is None or (age := self._now() - sent) >= self._timeout:
             return
+        if not self._connected:
+            self._tell_of_contact(message)
         self._connected = True
         self._lease.set(sent + self._timeout)
         for border in self._borders():
@@ -92,9 +94,20 @@ class Neighbour:
         self._lease.cancel()
         if self._connected:
             self._connected = False
-            _log.warning("%s", printable(f"neighbour {self.name} is lost: {cause}"))
+            self._missed = True
+            self._warn(f"is lost: {cause}")
             for border in self._borders():
                 self._aps.hear_neighbour(m.NeighbourObserved(border=border))
+
+    def _tell_of_contact(self, message: NeighbourMessage) -> None:
+        if self._missed:
+            self._warn("is heard again")
+        for border in self._borders():
+            if border not in message.borders:
+                self._warn(f"has no border {border} with us; both maps must give it that name")
+
+    def _warn(self, news: str) -> None:
+        _log.warning("%s", printable(f"neighbour {self.name} {news}"))
 
     def _borders(self) -> list[str]:
         return self._aps.logic.track.borders_to.get(self.name, [])

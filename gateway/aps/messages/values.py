@@ -1,5 +1,6 @@
 """What messages are made of. Lengths are millimetres, speeds km/h and times seconds."""
 
+import functools
 from enum import StrEnum
 from typing import Annotated
 
@@ -43,7 +44,13 @@ GivenExtent = Annotated[Extent, Field(max_length=LONGEST_LIST)]
 
 
 def as_extent(spans: TrackPath | TrackArea) -> Extent:
-    return tuple(TrackEdgeSection.model_validate(span) for span in spans)
+    return tuple(map(_as_section, spans))
+
+
+@functools.lru_cache(maxsize=4096)
+def _as_section(span: Span) -> TrackEdgeSection:
+    """Most spans of an MP come again in its next event."""
+    return TrackEdgeSection.model_validate(span)
 
 
 def as_path(extent: Extent) -> TrackPath:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import random
 
 import pytest
@@ -14,8 +15,10 @@ from gateway.aps_service.neighbours import Neighbour
 from gateway.feed import Feed
 from gateway.virtual_time import run_on_virtual_time
 from rig import open_bench
-from rig.traffic.handover.driver import Area
+from rig.traffic.handover.driver import Area, ThroughDriver
 from rig.traffic.handover.journey import TRAIN, Journey
+from rig.traffic.stock import RAILCAR
+from rig.traffic.train import Train
 from tests.gateway.aps.mutation import remove_check
 
 BORDER = 450  # metres from the start
@@ -90,15 +93,18 @@ class World:
         return {e.violation for e in told if isinstance(e, m.SafetyViolationEvent)}
 
 
-def run(scenario, patience=120):
+def run(scenario, patience=120, journey=True):
     async def play():
         async with contextlib.AsyncExitStack() as stack:
             benches = [await stack.enter_async_context(open_bench(n)) for n in ("west", "east")]
             world = World(*benches)
-            journey = asyncio.create_task(world.journey.make(patience))
+            world.result = world.journey.result
+            running = asyncio.create_task(
+                world.journey.make(patience) if journey else asyncio.sleep(0)
+            )
             async with asyncio.timeout(600):
                 await scenario(world)
-                world.result = await journey
+                await running
             await asyncio.sleep(1)
             world.left = [p.snapshot() for p in (world.west, world.east)]
             for process in (world.west, world.east):
@@ -204,6 +210,54 @@ def test_the_accepting_aps_may_even_forget_everything():
         world.east.start()
 
     assert_all_is_released(run(restart))
+
+
+async def driven(world, name, start, *way, buffer=None):
+    """A train of the test's own, with an MP along `way` from the APS where it stands."""
+    journey, line = world.journey, world.journey.line
+    route = journey.route if start.endswith("up") else journey.route.reversed()
+    train = Train(name, RAILCAR, journey.railway)
+    train.put_on(line.location(start), RAILCAR.length)
+    driver = ThroughDriver(train, line, journey.areas, route)
+    for area in journey.areas:
+        area.aps.events.subscribe(functools.partial(driver.receive_from, area))
+    driver.report()
+    await asyncio.sleep(1)
+    permission = m.MovementPermission(
+        id=name,
+        extent=line.path(*way),
+        risk_buffer=line.path(buffer) if buffer else (),
+        speed_profile=[{"speed": 60}],
+    )
+    aps = world.west if start.startswith("plain") else world.east
+    assert (await aps.request(m.MpRequest(id=name, train=name, permission=permission))).granted
+    return train
+
+
+@pytest.mark.parametrize(("wagon", "stops_at"), [(False, 437), (True, 397)])
+def test_a_train_runs_up_to_the_border_only_if_its_risk_buffer_is_free_beyond(wagon, stops_at):
+    async def approach(world):
+        if wagon:
+            Train("wagon", RAILCAR, world.journey.railway).put_on(
+                world.journey.line.location("approach 5"), RAILCAR.length
+            )
+        train = await driven(world, "T", "plain 0 up", "plain ..440", buffer="plain 440..")
+        await asyncio.sleep(60)
+        assert train.front == pytest.approx(stops_at, abs=0.6)
+
+    assert run(approach, journey=False).result.hazards == []
+
+
+def test_opposing_trains_that_ask_at_once_stop_short_of_each_other():
+    async def meet(world):
+        trains = await asyncio.gather(
+            driven(world, "T", "plain 0 up", "plain"),
+            driven(world, "U", "approach 115 down", "approach 115..0"),
+        )
+        await asyncio.sleep(60)
+        assert [round(train.front) for train in trains] == [BORDER - 53, 115 - 53]
+
+    assert run(meet, journey=False).result.hazards == []
 
 
 def test_a_point_that_fails_beyond_the_border_stops_the_train_before_it():
