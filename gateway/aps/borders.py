@@ -74,7 +74,7 @@ def leave_area(state: OperatingState, message: TrainLeft) -> None:
         state.touch(TRAIN, name)
         state.timers.set((APPROACH, name), state.now + state.settings.approach_locking_time)
     elif not (border and border.node.neighbour and border.connected and name in border.entering):
-        trains.leave_area(state, message)
+        trains.hear_of_leaving(state, message)
 
 
 def approach_timer(state: OperatingState, name: str) -> None:

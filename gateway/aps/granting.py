@@ -157,8 +157,8 @@ def _guard(state: OperatingState, train: Train, present: Permission) -> None:
     """A train that stood at its last report may have set off since. Keep its way a moment."""
     if train.standing:
         front = front_of(train, present)
-        authority = present.extent.length if present.stop_at is None else present.stop_at
-        far = int(min(stopping_point(train, present, state.now), authority))
+        # Not `stop_at`: the train may have set off before it was told of that.
+        far = int(min(stopping_point(train, present, state.now), present.extent.length))
         guard = present.extent.part(front, far)
         train.guard = max(guard, train.guard, key=lambda path: path.length)
         train.guard_until = state.now + 2 * state.settings.report_delay

@@ -31,6 +31,7 @@ def observe_section(state: OperatingState, seen: SectionObserved) -> None:
         if before is Occupancy.VACANT:
             section.entered_at = state.now
         _explain(state, section, before)
+        runaway.start_timer(state, section)
         owners = [state.trains[name] for name in sorted(section.owners)]
     for train in owners:
         follow_detection(state, train)
@@ -41,6 +42,16 @@ def doubt_timer(state: OperatingState, name: str) -> None:
     if section.occupancy is Occupancy.OCCUPIED and not section.owners:
         section.foreign = True
         state.touch(SECTION, name, section.area)
+
+
+def possible_trains(state: OperatingState, section: Section, now: float) -> list[str]:
+    """Those that claim some of it, or can have run into it since they last reported."""
+    names = [train.name for train in state.claims.overlapping(section.area)]
+    for permission in state.permissions_in(state.extents, section.area):
+        nearest = permission.extent.stretches(section.area)[0][0]
+        if furthest_front(state.trains[permission.train], permission, now) > nearest:
+            names.append(permission.train)
+    return list(dict.fromkeys(names))
 
 
 def allocate(state: OperatingState, request: MobAllocationRequest) -> Verdict:
@@ -100,6 +111,10 @@ def update_claim(state: OperatingState, train: Train) -> None:
         if not unwatched:
             sections -= state.track.reach(train.extent.end, sections.length)[0]
         claim |= sections
+    if train.standing or train.name not in state.permissions:
+        # What it may have entered since its last report. Its MP may be taken back at any time.
+        areas = (state.sections[name].area for name in train.sections)
+        claim |= [span for area in areas if not area.overlaps(train.extent) for span in area]
     state.touch(TRAIN, train.name, [*train.claim, *claim])
     train.claim = claim
     state.claims.put(train, claim)

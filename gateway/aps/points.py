@@ -34,6 +34,8 @@ class Point:
         """Stays set until an operator resets it, whatever is reported."""
         self._settings = settings
         self._target: Side | None = None
+        self._in_transit: tuple[Side, float] | None = None
+        """A command that followed another, and until when reports may be about that one."""
         self._failed = False
         self._give_up_at: float | None = None
         self._doubt_until: float | None = None
@@ -78,9 +80,13 @@ class Point:
         return lies == repelling_position(dps)
 
     def command(self, side: Side, now: float) -> None:
-        if self._target not in (None, side):
+        earlier, answered_by = self._target, now + 2 * self._settings.field_delay
+        if self._in_transit and now < self._in_transit[1]:
+            earlier = self._in_transit[0]  # a failure reported since may be that of an older throw
+        if earlier not in (None, side):
             # Reports of the countermanded throw may still be on their way.
-            self._doubt_until = now + 2 * self._settings.field_delay
+            self._doubt_until = answered_by
+        self._in_transit = (side, answered_by) if earlier else None
         self._target, self._failed = side, False
         self._give_up_at = now + self._settings.throw_timeout
         self._arrive()
@@ -114,7 +120,8 @@ class Point:
         return not trailed and self._target is None and self._doubt_until is None
 
     def _arrive(self) -> None:
-        if self._target == self.seen.position and self._doubt_until is None:
+        if self._target and self._target == self.seen.position and self._doubt_until is None:
+            self._in_transit = None
             self._end_throw()
 
     def _end_throw(self) -> None:

@@ -35,7 +35,7 @@ def watch(state: OperatingState, train: Train, previous: TrackPath) -> None:
     front = previous.distance_to(train.reported.end)
     backwards = front is not None and front < previous.length
     lead = train.reported.start.reversed() if backwards else train.reported.end
-    _keep_clear(state, train, TrackArea(train.reported), _course(state, [lead]))
+    keep_clear(state, train, TrackArea(train.reported), _course(state, [lead]))
 
 
 def suspect(state: OperatingState, section: Section) -> None:
@@ -52,7 +52,12 @@ def suspect(state: OperatingState, section: Section) -> None:
     if ways_in:
         report_violation(state, Violation.RUNAWAY, section.name)
         # It may be anywhere in the section, and the distance counts from there.
-        _keep_clear(state, section, section.area, _course(state, ways_in, section.area))
+        keep_clear(state, section, section.area, _course(state, ways_in, section.area))
+
+
+def start_timer(state: OperatingState, section: Section) -> None:
+    """The time runs from when the section is seen occupied, also after a restart."""
+    if section.runaway:
         state.timers.set((RUNAWAY, section.name), state.now + state.settings.runaway_time)
 
 
@@ -62,7 +67,7 @@ def runaway_timer(state: OperatingState, name: str) -> None:
 
 def end(state: OperatingState, source: Train | Section) -> None:
     if source.runaway:
-        _keep_clear(state, source, NOWHERE, ())
+        keep_clear(state, source, NOWHERE, ())
 
 
 def _course(
@@ -119,7 +124,7 @@ def _may_shed(state: OperatingState, neighbour: Section) -> bool:
     return neighbour.foreign or any(not state.trains[name].precise for name in neighbour.owners)
 
 
-def _keep_clear(
+def keep_clear(
     state: OperatingState, source: Train | Section, origin: TrackArea, course: tuple[Span, ...]
 ) -> None:
     area = origin | course

@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gateway.aps import views, warning_areas
+from gateway.aps import runaway, views, warning_areas
 from gateway.aps.intervention import emergency_stop
 from gateway.aps.map import Span, TrackArea, TrackMap
 from gateway.aps.map.editions import revised
@@ -21,6 +21,7 @@ from gateway.aps.messages import (
     Integrity,
     Message,
     MovementPermission,
+    TrackEdgeSection,
     TrainCharacteristics,
     UraUpdateEvent,
     Violation,
@@ -44,6 +45,7 @@ from gateway.aps.state import (
     ZONE,
     MapHistory,
     OperatingState,
+    Section,
     Train,
 )
 from gateway.aps.timers import Key
@@ -68,12 +70,18 @@ class _Flag(Message):
     value: bool
 
 
+class _Section(_Flag):
+    course: Extent = ()
+    """Of a runaway."""
+
+
 class _Train(Message):
     extent: Extent
     guard: Extent
     integrity: Integrity
     length: int
     sections: tuple[str, ...]
+    course: Extent = ()
     characteristics: TrainCharacteristics | None = None
     announced_at: str | None = None
 
@@ -108,7 +116,7 @@ def _content(state: OperatingState, kind: str, name: str) -> Message | None:
         )
         return group if crossing.requested or crossing.blocked else None
     if kind == SECTION and name in state.sections and state.sections[name].foreign:
-        return _Flag(value=True)
+        return _Section(value=True, course=_as_saved(state.sections[name].course))
     if kind == SITE and (site := state.sites.get(name)):
         return _Site(area=site.area, active=site.active, number=site.number)
     if kind == MAP and state.map_history.deliveries:
@@ -124,6 +132,7 @@ def _content(state: OperatingState, kind: str, name: str) -> Message | None:
             integrity=train.integrity,
             length=train.length,
             sections=tuple(sorted(train.sections)),
+            course=_as_saved(train.course),
             characteristics=train.characteristics,
             announced_at=train.announced_at,
         )
@@ -212,7 +221,21 @@ def _restore_group(state: OperatingState, name: str, fields: Record) -> None:
 
 
 def _restore_section(state: OperatingState, name: str, fields: Record) -> None:
-    state.sections[name].foreign = _Flag.model_validate(fields).value
+    saved, section = _Section.model_validate(fields), state.sections[name]
+    section.foreign = saved.value
+    _restore_runaway(state, section, section.area, saved.course)
+
+
+def _as_saved(course: Iterable[Span]) -> Extent:
+    return tuple(TrackEdgeSection.model_validate(span) for span in course if span.length)
+
+
+def _restore_runaway(
+    state: OperatingState, source: Train | Section, origin: TrackArea, saved: Extent
+) -> None:
+    if course := tuple(Span(each.edge, each.start, each.end, each.direction) for each in saved):
+        _require_on_map(state, course)
+        runaway.keep_clear(state, source, origin, course)
 
 
 def _restore_zone(state: OperatingState, name: str, fields: Record) -> None:
@@ -241,6 +264,7 @@ def _restore_train(state: OperatingState, name: str, fields: Record) -> None:
     for section in saved.sections:
         state.sections[section].owners.add(name)
         train.sections.add(section)
+    _restore_runaway(state, train, TrackArea(extent), saved.course)
     update_claim(state, train)
 
 

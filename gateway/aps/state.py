@@ -72,9 +72,11 @@ class Train:
     speed: float = 0.0
     integrity: Integrity = Integrity.UNKNOWN
     length: int = 0
-    """As last confirmed."""
+    """As last confirmed, or else as first reported."""
     reported_at: float = -math.inf
     reporting: bool = False
+    said_to_have_left: bool = False
+    """While it was running where it cannot have. Its silence will bear that out."""
     sections: set[str] = field(default_factory=set)
     cleared: set[str] = field(default_factory=set)
     """Sections that it occupied, that are vacant again and that its extent may still cover."""

@@ -20,6 +20,7 @@ from gateway.aps import (
     warning_areas,
 )
 from gateway.aps import messages as m
+from gateway.aps.checks.mp_general import mp_request_syntax_check
 from gateway.aps.flank import RiskPathSearch
 from gateway.aps.granting import FlankProposal
 from gateway.aps.map import Span, TrackMap
@@ -169,6 +170,10 @@ class Aps:
             if border.node.neighbour == neighbour
         }
 
+    def trains_that_may_be_in(self, section: str, now: float) -> list[str]:
+        _require(section, "section", self.track.sections)
+        return occupancy.possible_trains(self._state, self._state.sections[section], now)
+
     def drivability_for(self, group: str, position: str) -> dict[str, m.Drivability]:
         """What to request for a point or derailer to lie left or right."""
         _require(group, "point or derailer", self._state.points)
@@ -180,6 +185,9 @@ class Aps:
         _require(train, "train", self._state.trains)
         if fault := self.track.path_fault(permission.path + m.as_path(permission.risk_buffer)):
             raise BadInput(printable(f"MP {permission.id}: {fault}"))
+        request = m.MpRequest(id=permission.id, train=train, permission=permission)
+        if finding := next(mp_request_syntax_check(request, self._state), None):
+            raise BadInput(printable(f"MP {permission.id}: {finding.cause}: {finding.detail}"))
         return granting.propose_risk_paths(self._state, self._search, train, permission)
 
     def take_changes(self) -> dict[str, saving.Record | None]:

@@ -4,7 +4,7 @@ import math
 
 from gateway.aps import runaway
 from gateway.aps.intervention import emergency_stop, report_violation
-from gateway.aps.map import NodeKind, TrackArea, TrackPath
+from gateway.aps.map import Location, NodeKind, TrackArea, TrackPath
 from gateway.aps.messages import (
     EndOfMission,
     Integrity,
@@ -15,6 +15,7 @@ from gateway.aps.messages import (
     Violation,
     as_path,
 )
+from gateway.aps.motion import furthest_front
 from gateway.aps.occupancy import abandon, adopt, follow_detection
 from gateway.aps.restrictions import close
 from gateway.aps.state import SECTION, TRAIN, OperatingState, Section, Train
@@ -33,6 +34,8 @@ def observe_position(state: OperatingState, report: PositionReport) -> None:
     train = state.trains.setdefault(report.train, Train(report.train, path, path))
     previous, integrity = train.reported, train.integrity
     trail = _trail(state, train, path)
+    _note_reversal(state, train, trail, report.integrity)
+    train.said_to_have_left = False
     train.reported, train.speed, train.integrity = path, report.speed, report.integrity
     train.reported_at, train.reporting, train.announced_at = state.now, True, None
     describe(state, train, report.characteristics)
@@ -47,6 +50,7 @@ def observe_position(state: OperatingState, report: PositionReport) -> None:
         train.cleared.clear()
     else:
         train.extent = trail
+        train.length = train.length or path.length
     _match_sections(state, train, trail, starting)
     runaway.watch(state, train, previous)
     follow_detection(state, train)
@@ -68,6 +72,8 @@ def silence_timer(state: OperatingState, name: str) -> None:
     train = state.trains[name]
     train.reporting = False
     follow_detection(state, train)
+    if train.said_to_have_left:
+        leave_area(state, TrainLeft(train=name))
 
 
 def end_mission(state: OperatingState, message: EndOfMission) -> None:
@@ -81,6 +87,29 @@ def end_mission(state: OperatingState, message: EndOfMission) -> None:
         silence_timer(state, train.name)
 
 
+def hear_of_leaving(state: OperatingState, message: TrainLeft) -> None:
+    """A late or misdirected message must not free the track ahead of a running train."""
+    train = state.trains.get(message.train)
+    if train and train.reporting and not train.standing and not _can_have_left(state, train):
+        train.said_to_have_left = True
+    else:
+        leave_area(state, message)
+
+
+def _can_have_left(state: OperatingState, train: Train) -> bool:
+    if train.announced_at or _at_border(state, train.reported.end):
+        return True
+    permission = state.permissions.get(train.name)
+    if permission is None or not _at_border(state, permission.path.end):
+        return False
+    return furthest_front(train, permission, state.now) >= permission.path.length
+
+
+def _at_border(state: OperatingState, place: Location) -> bool:
+    node = state.track.node_ahead(place.edge, place.direction)
+    return node.kind is NodeKind.BORDER and not state.track.ahead(place).length
+
+
 def leave_area(state: OperatingState, message: TrainLeft) -> None:
     train = state.trains.pop(message.train, None)
     if train is None:
@@ -88,7 +117,10 @@ def leave_area(state: OperatingState, message: TrainLeft) -> None:
     if train.integrity is Integrity.LOST:
         _leave_behind(state, train, state.undetected(train.extent))
     for name in sorted(train.sections):
-        abandon(state, state.sections[name], train, passed=train.integrity is not Integrity.LOST)
+        section = state.sections[name]
+        abandon(state, section, train, passed=True)
+        # Its wagons are there too, even if another train explains the occupancy.
+        section.foreign |= train.integrity is Integrity.LOST
     state.drop_permission(train.name)
     state.claims.discard(train)
     runaway.end(state, train)
@@ -112,14 +144,28 @@ def _trail(state: OperatingState, train: Train, path: TrackPath) -> TrackPath:
     return path
 
 
+def _note_reversal(
+    state: OperatingState, train: Train, trail: TrackPath, integrity: Integrity
+) -> None:
+    """When a train turns, what was held behind it for want of integrity lies ahead of it."""
+    turned = any(
+        new.overlaps(old) and new.direction is not old.direction
+        for new in trail
+        for old in train.extent
+    )
+    if not turned or integrity is Integrity.CONFIRMED:
+        return
+    behind = TrackArea(train.extent) - trail
+    if Integrity.LOST not in (integrity, train.integrity):
+        behind = state.undetected(behind)
+    if behind.length > 2 * state.settings.position_tolerance:
+        _leave_behind(state, train, behind)
+
+
 def _confirm_length(state: OperatingState, train: Train, trail: TrackPath) -> None:
     """A train that is whole but shorter than before has left something."""
-    track, path = state.track, train.reported
-    at_border = any(
-        not track.ahead(end).length
-        and track.node_ahead(end.edge, end.direction).kind is NodeKind.BORDER
-        for end in (path.end, path.start.reversed())
-    )
+    path = train.reported
+    at_border = _at_border(state, path.end) or _at_border(state, path.start.reversed())
     if not at_border and path.length < train.length - 2 * state.settings.position_tolerance:
         _leave_behind(state, train, TrackArea([*trail, *train.extent]) - path)
     train.length = path.length
@@ -154,7 +200,7 @@ def _match_sections(state: OperatingState, train: Train, trail: TrackPath, start
             # Detection saw something enter. A report made after that must show this train in it.
             if state.now - section.since > state.settings.report_delay:
                 abandon(state, section, train, passed=False)
-        elif train.precise:
+        else:
             abandon(state, section, train, passed=True)
 
 

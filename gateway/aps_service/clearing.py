@@ -1,10 +1,8 @@
 """Forcing a section clear while APS is in charge, as every axle counter needs after a start."""
 
 import asyncio
-from collections.abc import Iterable
 
-from gateway.aps import messages as m
-from gateway.aps.map import TrackMap
+from gateway.aps import Aps
 from gateway.aps_service.field import ElementState, Field, Update
 from gateway.aps_service.refusal import Refusal, RequestRefused
 from gateway.elements import CommandFailed, NotEstablished, WaitTimeout
@@ -14,12 +12,10 @@ from protocols.sci.tds import CdFc, FcMode, MsgCommandRejected, Occupancy
 _SWEEPS = (FcMode.FC_P, FcMode.FC_P_A)
 
 
-def require_no_train(track: TrackMap, trains: Iterable[m.MobUpdateEvent], section: str) -> None:
-    area = track.sections[section].area
-    for train in trains:
-        if area.overlaps(m.as_area(train.claim)):
-            message = printable(f"train {train.train} may be in {section}")
-            raise RequestRefused(Refusal.TRAIN_IN_SECTION, message)
+def require_no_train(aps: Aps, section: str, now: float) -> None:
+    if trains := aps.trains_that_may_be_in(section, now):
+        message = printable(f"train {trains[0]} may be in {section}")
+        raise RequestRefused(Refusal.TRAIN_IN_SECTION, message)
 
 
 async def clear_section(field: Field, section: str, mode: FcMode, within: float) -> None:

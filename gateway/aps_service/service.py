@@ -119,7 +119,7 @@ class ApsService:
         mode = word(FcMode, mode)
         if self.logic.section(section).occupancy is m.Occupancy.VACANT:
             return
-        require_no_train(self.logic.track, self._state["trains"].values(), section)
+        require_no_train(self.logic, section, self._loop.time())
         await clear_section(self._owners[section], section, mode, within)
 
     def snapshot(self) -> m.Snapshot:

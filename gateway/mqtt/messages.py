@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from gateway.aps.messages import BaseRequest, Message
+from gateway.aps.messages import BaseRequest, Message, MovementPermission, RiskPath
 from gateway.aps.messages.values import Name
 from gateway.aps_service import Refusal
 from gateway.aps_service.field import Update
@@ -41,6 +41,27 @@ class ForceClearRequest(BaseRequest):
     type: Literal["ForceClearRequest"] = "ForceClearRequest"
     section: Name
     mode: FcMode = FcMode.FC_U
+
+
+class FlankProtectionQuery(BaseRequest):
+    """Which Risk Paths this MP would need now. It changes nothing."""
+
+    type: Literal["FlankProtectionQuery"] = "FlankProtectionQuery"
+    train: Name
+    permission: MovementPermission
+
+
+class FlankProtectionProposal(Message):
+    type: Literal["FlankProtectionProposal"] = "FlankProtectionProposal"
+    request_id: str
+    risk_paths: tuple[RiskPath, ...]
+    """To put into the MP, as the elements lie now."""
+    sufficient: bool
+    """Whether they would pass their checks."""
+    moves: dict[str, str]
+    """The nearest points and derailers that would protect, with the position for that."""
+    zones: tuple[str, ...]
+    """The inactive Prohibition Zones on them."""
 
 
 class RequestRefusedEvent(Message):

@@ -9,11 +9,11 @@ from gateway.aps import messages as m
 from gateway.aps.messages.values import Name
 from gateway.aps.messages.wire import LONGEST_REQUEST
 from gateway.aps_service.service import TrainReport
-from gateway.mqtt.messages import ElementCommand, ForceClearRequest
+from gateway.mqtt.messages import ElementCommand, FlankProtectionQuery, ForceClearRequest
 from gateway.mqtt.telegrams import first_fault
 from gateway.text import printable
 
-FurtherRequest = TrainReport | ElementCommand | ForceClearRequest
+FurtherRequest = TrainReport | ElementCommand | ForceClearRequest | FlankProtectionQuery
 Content = m.Request | FurtherRequest
 
 _FURTHER = {kind.model_fields["type"].default: kind for kind in get_args(FurtherRequest)}

@@ -5,14 +5,22 @@ from collections import OrderedDict
 from collections.abc import Awaitable
 from functools import partial
 
+from gateway.aps import Aps
 from gateway.aps import messages as m
+from gateway.aps.answers import unknown
 from gateway.aps_service import ApsService, Refusal, RequestRefused
 from gateway.aps_service.field import LocalField
 from gateway.aps_service.service import TrainReport
 from gateway.elements import ElementError
 from gateway.errors import BadInput
 from gateway.mqtt.connection import Connection
-from gateway.mqtt.messages import ElementCommand, ForceClearRequest, RequestRefusedEvent
+from gateway.mqtt.messages import (
+    ElementCommand,
+    FlankProtectionProposal,
+    FlankProtectionQuery,
+    ForceClearRequest,
+    RequestRefusedEvent,
+)
 from gateway.mqtt.outbox import Letter
 from gateway.mqtt.reading import Received, read_request, syntax_rejection
 from gateway.mqtt.telegrams import read_command
@@ -85,6 +93,8 @@ class RequestDesk:
             raise RequestRefused(Refusal.NO_APS, "APS does not run in this process")
         if isinstance(content, ForceClearRequest):
             return _force_clear(self._aps, content)
+        if isinstance(content, FlankProtectionQuery):
+            return _propose(self._aps.logic, content)
         if isinstance(content, TrainReport):
             self._aps.observe(content)
             return m.RequestGrantedEvent(request_id=request.id)
@@ -117,6 +127,16 @@ class RequestDesk:
 async def _force_clear(aps: ApsService, request: ForceClearRequest) -> m.Message:
     await aps.force_clear(request.section, request.mode)
     return m.RequestGrantedEvent(request_id=request.id)
+
+
+def _propose(aps: Aps, query: FlankProtectionQuery) -> m.Message:
+    if aps.train(query.train) is None:
+        return unknown(query, "train", query.train)
+    try:
+        proposal = aps.flank_protection(query.train, query.permission)
+    except BadInput as error:
+        return syntax_rejection(query.id, str(error))
+    return FlankProtectionProposal(request_id=query.id, **vars(proposal))
 
 
 def _refusal(request_id: str, error: Exception) -> RequestRefusedEvent:

@@ -23,7 +23,11 @@ Schema = dict[str, Any]
 
 _BY_TOPIC: dict[str, tuple[Any, ...]] = {
     "request": get_args(Content),
-    "answer": (*get_args(m.AnswerEvent), messages.RequestRefusedEvent),
+    "answer": (
+        *get_args(m.AnswerEvent),
+        messages.RequestRefusedEvent,
+        messages.FlankProtectionProposal,
+    ),
     "event": (*get_args(m.Event), ElementMessage),
     "state": (
         *(get_args(field.annotation)[1] for field in m.Snapshot.model_fields.values()),

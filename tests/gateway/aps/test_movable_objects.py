@@ -177,6 +177,7 @@ def test_a_broken_train_that_leaves_the_area_leaves_its_undetected_track_closed(
     line = under_way(UNDETECTED)
     line.move("A", "line 940..1000", integrity="lost")
     line.see(m.TrainLeft(train="A"))
+    line.wait(10, reporting=False)
     assert list(line.aps.snapshot().uras) == ["left-by-A"]
 
 

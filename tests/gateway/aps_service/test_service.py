@@ -118,6 +118,33 @@ async def test_a_section_is_forced_clear_only_where_no_known_train_is(tmp_path):
 
 
 @virtual_time
+async def test_a_section_is_not_forced_clear_under_a_train_that_can_have_run_into_it(tmp_path):
+    async with open_bench(write_yard(tmp_path), aps=True) as bench:
+        await ready(bench)
+        await bench.aps.force_clear("TB")
+        await bench.aps.request(yard.throw("left"))
+        await until(lambda: group(bench).state == "READY")
+        bench.aps.observe(yard.standing())
+        extent, buffer = (
+            [yard.span("a", 100, 1000), yard.span("b", 0, 100)],
+            yard.span("b", 100, 120),
+        )
+        permission = m.MovementPermission(
+            id="MP1", extent=extent, risk_buffer=[buffer], speed_profile=[m.SpeedStep(speed=40)]
+        )
+        request = m.MpRequest(id="1", train="IC1", permission=permission)
+        assert (await bench.aps.request(request)).granted
+        await asyncio.sleep(120)
+        bench.plants["TDS1"].queue_axle("A1", "reference")
+        await bench.sections["TB"].wait_for(occupancy="occupied")
+        await asyncio.sleep(20)
+        with pytest.raises(RequestRefused, match="train IC1 may be in TB"):
+            await bench.aps.force_clear("TB")
+        bench.aps.observe(yard.standing())
+        await bench.aps.force_clear("TB")
+
+
+@virtual_time
 async def test_listeners_that_call_back_hear_in_order_and_the_snapshot_follows(tmp_path):
     async with open_bench(write_yard(tmp_path), aps=True) as bench:
         aps, heard = bench.aps, []

@@ -17,6 +17,7 @@ from tests.support import tool
 
 GRANTED = "RequestGrantedEvent"
 PATIENT = "aps: {report_delay: 5 s}\nmqtt: {request_lifetime: 1 min}"
+NOWHERE = {"edge": "x", "start": 0, "end": 1}
 ALL_KINDS = """
 name: yard
 mqtt: {request_lifetime: 1 min}
@@ -58,6 +59,29 @@ async def test_requests_events_and_retained_state_of_aps(tmp_path, broker):
             await until(lambda: "state/permissions/IC1" not in mqtt.latest)
         await mqtt.sees("status", online=False)
         assert mqtt.shows("state/dps_groups/W1", disturbance="no link")
+
+
+async def test_an_outside_plan_execution_gets_its_risk_paths(tmp_path, broker):
+    path = write_yard(tmp_path, PATIENT)
+    (tmp_path / "map.yaml").write_text(yard.MAP + "uncontrolled_areas: {siding: b 220..}\n")
+    async with watching(broker) as mqtt, open_bench(path, aps=True, mqtt=broker.url) as bench:
+        await ready(bench)
+        await bench.aps.force_clear("TB")
+        request = yard.permit().model_dump(mode="json")
+        query = request | {"type": "FlankProtectionQuery"}
+        assert (await mqtt.ask(query | {"id": "early"}))["reason"] == "UNKNOWN_OBJECT"
+        bench.aps.observe(yard.standing())
+        assert (await mqtt.ask(request | {"id": "bare"}))["reason"] == "RISK_PATH_MISSING"
+        for number, fault in enumerate(
+            [{"speed_profile": [{"at": 10**9, "speed": 40}]}, {"risk_buffer": [NOWHERE]}]
+        ):
+            bad = query | {"id": f"bad{number}", "permission": request["permission"] | fault}
+            assert (await mqtt.ask(bad))["reason"] == "SYNTAX"
+        proposal = await mqtt.ask(query | {"id": "query"})
+        assert (proposal["request_id"], proposal["sufficient"]) == ("query", True)
+        request["permission"]["risk_paths"] = proposal["risk_paths"]
+        bench.aps.observe(yard.standing())
+        assert (await mqtt.ask(request))["type"] == "MpCreatedEvent"
 
 
 async def test_retained_expired_repeated_and_malformed_requests_move_nothing(tmp_path, broker):
