@@ -2,9 +2,9 @@
 
 import { byId, html, show, svg } from "../dom.js";
 import { all, get, store, view } from "../store.js";
-import { cellAt, forgetCells } from "./cells.js";
+import { cellFor, forgetCells } from "./cells.js";
 import * as fixed from "./fixed.js";
-import { bounds, measure, pathOf } from "./geometry.js";
+import { bounds, cornersOf, measure, pathOf, spotAt } from "./geometry.js";
 import * as moving from "./moving.js";
 import { lookAt, setWorld } from "./viewport.js";
 
@@ -43,12 +43,20 @@ function spotOf(labels) {
   return { x: Number(text.getAttribute("x")), y: Number(text.getAttribute("y")) };
 }
 
+function spotsOf(kind, name) {
+  const { sections, groups, ends } = store.bench.map;
+  const extent = kind === "element" && (sections.get(name) ?? groups.get(name)?.parts);
+  if (extent) return extent.flatMap(cornersOf);
+  const { edge, offset } = ends.get(kind === "end" ? name : signals.get(name));
+  return [spotAt(edge, offset)];
+}
+
 function addGroup(kind, name, layer, shapes) {
   const selects = keyOf(SELECTS[kind] ?? kind, name);
   const style = selects === JSON.stringify(view.selected) && "selected";
   const group = svg("g", { "data-select": selects, class: style }, shapes);
-  const staysPut = layer === "labels" && !kind.startsWith("aps.");
-  (staysPut ? cellAt(layers.get(layer), spotOf(group)) : layers.get(layer)).append(group);
+  const staysPut = !kind.startsWith("aps.");
+  (staysPut ? cellFor(layers.get(layer), spotsOf(kind, name)) : layers.get(layer)).append(group);
   return group;
 }
 
@@ -92,8 +100,9 @@ export function draw() {
     .filter(({ kind }) => kind === "crossing")
     .flatMap(({ parts }) => parts);
   for (const [edge, { length }] of map.edges) {
-    const d = pathOf([{ edge, start: 0, end: length }]);
-    layers.get("plain").append(svg("path", { class: "undetected", d }));
+    const whole = { edge, start: 0, end: length };
+    const line = svg("path", { class: "undetected", d: pathOf([whole]) });
+    cellFor(layers.get("plain"), cornersOf(whole)).append(line);
   }
   for (const name of map.ends.keys()) paint("end", name, fixed.end(name));
   for (const names of [map.sections, map.groups, signals]) [...names.keys()].forEach(paintElement);
