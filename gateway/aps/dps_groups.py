@@ -4,7 +4,7 @@ from gateway.aps.answers import Verdict, granted, unknown
 from gateway.aps.checks import dps as checks
 from gateway.aps.checks import run
 from gateway.aps.crossings import Crossing
-from gateway.aps.map import TrackArea
+from gateway.aps.map import Span, TrackArea
 from gateway.aps.messages import (
     ActivateCrossing,
     CrossingObserved,
@@ -120,13 +120,19 @@ def control_crossing(state: OperatingState, crossing: Crossing) -> None:
     elif wanted or state.runaways.overlapping(spans):
         if not crossing.commanded:
             _activate(state, crossing)
-    elif closed and not (crossing.requested or crossing.blocked or held or state.occupants(spans)):
+    elif closed and not (crossing.requested or crossing.blocked or held or _in_use(state, spans)):
         _deactivate(state, crossing)
     deadlines = crossing.deadlines
     if activate_at is not None and not crossing.commanded:
         deadlines.append(activate_at)
     state.timers.set((GROUP, crossing.group.name), min(deadlines, default=None))
     state.touch(GROUP, crossing.group.name)
+
+
+def _in_use(state: OperatingState, spans: list[Span]) -> bool:
+    """A restriction that locks points may stand for wagons that nothing detects."""
+    locked = any(each.ura.locks_points for each in state.restricted.overlapping(spans))
+    return locked or bool(state.occupants(spans))
 
 
 def _activation_times(state: OperatingState, crossing: Crossing) -> dict[str, float]:

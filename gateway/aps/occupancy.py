@@ -137,7 +137,8 @@ def _explain(state: OperatingState, section: Section, before: Occupancy) -> None
     if section.foreign:
         return
     unseen = before is Occupancy.UNKNOWN
-    if unseen and state.track.uncontrolled_index.overlapping(section.area):
+    uncontrolled = state.track.uncontrolled_index.overlapping(section.area)
+    if unseen and (uncontrolled or not state.settings.attribute_at_start):
         # Anything may have been shunted in meanwhile.
         section.foreign = not section.owners
         return

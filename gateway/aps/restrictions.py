@@ -41,9 +41,10 @@ def impose(state: OperatingState, ura: UsageRestrictionArea) -> Restriction:
 
 
 def lift(state: OperatingState, name: str) -> None:
-    state.restricted.discard(state.restrictions.pop(name))
+    restriction = state.restrictions.pop(name)
+    state.restricted.discard(restriction)
     state.provisional.discard(name)
-    state.touch(URA, name)
+    state.touch(URA, name, restriction.area)
 
 
 def close(state: OperatingState, name: str, area: TrackArea, note: str, locks: bool) -> None:

@@ -27,6 +27,9 @@ def observe_position(state: OperatingState, report: PositionReport) -> None:
     path = as_path(report.extent)
     if fault := state.track.path_fault(path):
         emergency_stop(state, report.train, Violation.POSITION_INVALID, fault)
+        if (lost := state.trains.get(report.train)) and not lost.announced_at:
+            lost.said_to_have_left = False
+            _fall_silent(state, lost)
         return
     starting = report.train not in state.trains
     if starting and state.now <= state.handed_over.get(report.train, -math.inf):
@@ -83,8 +86,12 @@ def end_mission(state: OperatingState, message: EndOfMission) -> None:
             state.drop_permission(train.name)
         else:
             emergency_stop(state, train.name, Violation.POSITION_INVALID, "End of Mission")
-        state.timers.set((TRAIN, train.name), None)
-        silence_timer(state, train.name)
+        _fall_silent(state, train)
+
+
+def _fall_silent(state: OperatingState, train: Train) -> None:
+    state.timers.set((TRAIN, train.name), None)
+    silence_timer(state, train.name)
 
 
 def hear_of_leaving(state: OperatingState, message: TrainLeft) -> None:
@@ -172,6 +179,11 @@ def _confirm_length(state: OperatingState, train: Train, trail: TrackPath) -> No
 
 
 def _leave_behind(state: OperatingState, train: Train, area: TrackArea) -> None:
+    sections = state.track.allocation_sections
+    fouled = (
+        name for own in state.track.allocation_index.overlapping(area) for name in own.conflicts
+    )
+    area |= [span for name in fouled for span in sections[name].area]
     close(state, f"left-by-{train.name}", area, _LEFT_BEHIND, locks=True)
 
 

@@ -205,7 +205,7 @@ def test_a_report_that_is_off_the_map_stops_the_train_where_it_was_last_known():
     line = under_way()
     extent = [{"edge": "line", "start": 4_990_000, "end": 5_090_000}]
     line.see(m.PositionReport(train="A", extent=extent, speed=60))
-    assert line.mob("A") == "line 380..480"
+    assert line.mob("A") == "line 380..500"  # to the end of its section, as for a silent train
     assert line.stop_of("A") == "line 380 up"
 
 

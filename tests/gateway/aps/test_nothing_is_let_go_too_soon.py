@@ -5,7 +5,7 @@ import json
 import pytest
 
 from gateway.aps import messages as m
-from tests.gateway.aps.railway import LINE, STATION, Railway, codes
+from tests.gateway.aps.railway import LINE, STATION, Railway, codes, double_track
 from tests.gateway.aps.scenes import THROUGH_MAIN, on_line, with_train
 
 UNDETECTED = {**LINE, "sections": {}}
@@ -130,3 +130,44 @@ def test_a_runaway_is_still_expected_after_a_restart(seen_by):
         line.report("R", "line 1650..1750")
     line.wait(121)
     assert line.request_mp(*towards_it).granted
+
+
+def test_wagons_that_may_foul_a_point_close_its_other_leg_too():
+    station = with_train({**STATION, "sections": {}}, "loop 45..145")
+    station.grant("A", "loop 45..500", "loop 500..520")
+    station.move("A", "loop 380..400")
+    station.place("B", "west 1500..1600")
+    assert codes(station.request_mp("B", *THROUGH_MAIN)) == ["URA_CONFLICT"]
+
+
+def test_a_crossing_on_which_wagons_may_stand_stays_closed():
+    line = with_train({**double_track(), "sections": {}}, "one 2000..2100")
+    line.request_crossing()
+    line.crossing(activated=True, protected=True)
+    line.grant("A", "one 2000..4000", "one 4000..4020")
+    line.move("A", "one 2950..3050")
+    line.forget()
+    line.move("A", "one 3480..3500")
+    assert line.commands == []
+    line.ask(m.UraRemovalRequest, ura_id="left-by-A")
+    line.ask(m.UraRemovalConfirmation, ura_id="left-by-A", by="site")
+    assert line.commands == [m.DeactivateCrossing(element="LX")]
+
+
+def test_a_report_off_the_map_voids_the_last_good_one():
+    station = with_train()
+    station.grant("A", *THROUGH_MAIN)
+    nowhere = m.TrackEdgeSection(edge="nowhere", start=0, end=100_000)
+    station.see(m.PositionReport(train="A", extent=[nowhere], speed=40))
+    assert codes(station.remove("A")) == ["MOB_NOT_AT_STANDSTILL"]
+    assert codes(station.extend("A", *THROUGH_MAIN)) == ["MOB_SUITABILITY_FAILURE"]
+    station.wait(1)
+    assert station.extend("A", *THROUGH_MAIN).granted
+
+
+def test_a_train_that_reports_before_detection_does_needs_its_allocation_too():
+    line = Railway(LINE, started=False, attribute_at_start=False)
+    line.place("A", "line 100..200")
+    assert line.aps.section("T0").unresolved
+    assert line.ask(m.MobAllocationRequest, train="A", section="T0").granted
+    assert not line.aps.section("T0").unresolved
