@@ -1,8 +1,12 @@
+import json
+
 import pytest
 
 from gateway.aps import messages as m
+from gateway.mqtt.reading import read_request
 from tests.gateway.aps.railway import LINE, Railway, codes
 from tests.gateway.aps.scenes import at_work
+from tests.gateway.mqtt.broker import validator
 
 THROUGH = ("A", "line 100..3000", "line 3000..3050")
 
@@ -90,3 +94,10 @@ def test_after_a_restart_it_is_active_and_must_be_acknowledged_anew():
     assert codes(line.extend(*THROUGH)) == ["WARNING_NOT_ACKNOWLEDGED"]
     line.acknowledge()
     assert line.extend(*THROUGH).granted
+
+
+def test_a_report_can_come_over_mqtt():
+    report = at_work().reports["WS"]
+    sent = report.model_dump(mode="json") | {"id": "1", "ticket": "t"}
+    validator("request").validate(sent)
+    assert read_request(json.dumps(sent).encode()).content == report
