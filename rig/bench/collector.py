@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_YOUNG_OBJECTS = 2000
+_THRESHOLDS = 10_000, 3  # a search is rare, and takes some milliseconds
 
 
 @contextmanager
@@ -15,7 +15,7 @@ def short_pauses() -> Iterator[None]:
     """
     threshold = gc.get_threshold()
     gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS)
+    gc.set_threshold(*_THRESHOLDS)
     try:
         yield
     finally:

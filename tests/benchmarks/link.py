@@ -1,9 +1,7 @@
 """RaSTA links between two processes over loopback UDP: half MD4, two channels.
 
-    python -m tests.benchmarks.link round-trip [--other-median US | --other-command COMMAND]
-    python -m tests.benchmarks.link idle [--links 1300] [--seconds 20] [--flood 0]
-
-The other stack's command must print its median, in microseconds, as its last word.
+python -m tests.benchmarks.link round-trip
+python -m tests.benchmarks.link idle [--links 1300] [--seconds 20] [--flood 0]
 """
 
 import argparse
@@ -23,12 +21,14 @@ from random import Random
 
 from gateway.links import Link, NotConnected, UdpChannel
 from protocols.rasta import Pdu, PduCodec, PduType, md4
+from tests.benchmarks.rows import Row, verdict
 from tests.support import free_ports
 
 HOST = "127.0.0.1"
 INTERLOCKING_ID = 1
 COMMAND = bytes(44)  # the size of Cd_Move_Point
 TARGET_RATIO = 8
+TURNS = 3
 PROCESSES = multiprocessing.get_context("spawn")
 
 
@@ -176,10 +176,25 @@ def busiest_tenth(links):
     return round(max(phases.values()) / len(links), 2)
 
 
-def other_median(options):
-    if options.other_command is None:
-        return options.other_median
-    return float(subprocess.check_output(shlex.split(options.other_command)).split()[-1])
+def other_median(command):
+    return float(subprocess.check_output(shlex.split(command), timeout=60).split()[-1])
+
+
+def rows(options):
+    """The two stacks take turns, so that both meet the same conditions."""
+    ours, theirs = [], []
+    for _ in range(TURNS):
+        ours.append(round_trip()["median_us"])
+        if options.other_command:
+            theirs.append(other_median(options.other_command))
+    median, target = statistics.median(ours), f"at most {TARGET_RATIO} times the SBB C stack"
+    measured, outcome = f"median {median:.0f} us", "not compared"
+    if theirs:
+        other = statistics.median(theirs)
+        measured += f", {median / other:.1f} times its {other:.0f} us"
+        outcome = verdict(median <= TARGET_RATIO * other)
+    detail = f"medians in us, ours {ours}, the other stack's {theirs}"
+    yield Row("Command and answer on one link", measured, target, outcome, detail)
 
 
 def main():
@@ -187,8 +202,6 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("benchmark", choices=["round-trip", "idle"])
-    parser.add_argument("--other-median", type=float, metavar="US")
-    parser.add_argument("--other-command", metavar="COMMAND")
     parser.add_argument("--links", type=int, default=1300)
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--flood", type=int, default=0, metavar="DATAGRAMS_PER_S")
@@ -199,9 +212,6 @@ def main():
         passed = not result["disconnects"]
     else:
         result, passed = round_trip(), True
-        if other := other_median(options):
-            result |= {"other_median_us": other, "ratio": round(result["median_us"] / other, 1)}
-            passed = result["median_us"] <= TARGET_RATIO * other
     result["md4"] = "Python" if md4.digest is md4.python_digest else "C"
     print(json.dumps(result, indent=2))
     sys.exit(0 if passed else 1)

@@ -64,10 +64,17 @@ def generate_bench(
     return GeneratedBench(data, bench | subsystems, track)
 
 
-def generate_region(scale: float = 1) -> GeneratedBench:
+def generate_region(scale: float = 1, *, shared_link: bool = False) -> GeneratedBench:
     """The size of one APS in RCA.Doc.51 3.5.1, with 50 crossings."""
     points, crossings, sections = (round(number * scale) for number in (1250, 50, 3000))
-    return generate_bench(1, points=points, crossings=crossings, sections=sections, name="region")
+    return generate_bench(
+        1,
+        points=points,
+        crossings=crossings,
+        sections=sections,
+        name="region",
+        shared_link=shared_link,
+    )
 
 
 def _subsystems(track: TrackMap) -> dict[str, Data]:
