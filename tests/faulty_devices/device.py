@@ -43,14 +43,22 @@ class Device:
                         waiting.discard(part)
                         getattr(each, "fitted", lambda: None)()
 
-        def make_controller(subsystem, make=bench.field.make_controller):
-            controller = make(subsystem)
-            exchange(_controller_parts(controller))
-            return controller
+        def exchanging(make, parts_of):
+            """A restart makes new parts, which must have the defect too."""
 
-        bench.field.make_controller = make_controller
+            def made(*arguments):
+                whole = make(*arguments)
+                exchange(parts_of(whole))
+                return whole
+
+            return made
+
+        bench.field.make_controller = exchanging(bench.field.make_controller, _controller_parts)
         await bench.assemble()
-        exchange(_connection_parts(bench, setup.side))
+        host = bench.field.hosts[SUBSYSTEM] if setup.side == "controller" else None
+        pdi = host.pdi if host else bench.connections[SUBSYSTEM]
+        exchange([host, *_connection_parts(pdi)])
+        pdi._make_machine = exchanging(pdi._make_machine, lambda machine: [machine])
         if waiting:
             raise LookupError(f"{self.id}: {setup.name} has no place for {waiting}")
 
@@ -65,12 +73,10 @@ def _controller_parts(controller):
         yield from system.inputs + system.outputs
 
 
-def _connection_parts(bench, side):
-    host = bench.field.hosts[SUBSYSTEM] if side == "controller" else None
-    pdi = host.pdi if host else bench.connections[SUBSYSTEM]
+def _connection_parts(pdi):
     link = pdi.router.link
     rasta = link.connection
-    yield from (host, pdi, pdi._machine, link)
+    yield from (pdi, pdi._machine, link)
     yield from (rasta, rasta.codec, rasta.redundancy, rasta.safety, rasta.safety.buffer)
 
 
