@@ -25,10 +25,13 @@ class Profile(Generic[Value]):
         return hash(self.steps)
 
     def pieces(self, near: int, far: int) -> Iterator[tuple[int, int, Value]]:
-        ends = [at for at, _ in self.steps[1:]] + [far]
-        for (start, value), end in zip(self.steps, ends, strict=True):
-            if max(start, near) < min(end, far):
-                yield max(start, near), min(end, far), value
+        steps = self.steps
+        for following, (start, value) in enumerate(steps, 1):
+            if start >= far:
+                return
+            end = steps[following][0] if following < len(steps) else far
+            if end > near and (low := max(start, near)) < (high := min(end, far)):
+                yield low, high, value
 
     def values(self, near: int, far: int) -> list[Value]:
         """Never empty: a stretch without length has the value that starts there."""

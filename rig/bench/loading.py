@@ -60,7 +60,8 @@ def plan_bench(document: Document, path: Path, track: TrackMap | None = None) ->
     if "aps" in file.model_fields_set and file.map is None:
         raise document.problem(("aps",), "APS needs a map; name one with the key 'map'")
     folder = path.parent.resolve()
-    for place, name in (("map",), file.map), (("encodings", "lc_codes"), file.encodings.lc_codes):
+    map_file = None if track else file.map
+    for place, name in (("map",), map_file), (("encodings", "lc_codes"), file.encodings.lc_codes):
         if name is not None:
             require_file(document, place, folder / name)
     entries = _entries(document, file)

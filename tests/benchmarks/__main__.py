@@ -62,14 +62,15 @@ def limit_open_files():
 
 def measure(group, options):
     began = time.monotonic()
-    print(f"{group} ...", end=" ", file=sys.stderr, flush=True)
+    print(f"{group} ...", file=sys.stderr, flush=True)
     try:
-        return list(GROUPS[group](options))
+        rows = list(GROUPS[group](options))
     except Exception as error:
         traceback.print_exc()
-        return [Row(group, repr(error), "", "failed")]
-    finally:
-        print(f"{time.monotonic() - began:.0f} s", file=sys.stderr)
+        rows = [Row(group, repr(error), "", "failed")]
+    found = "; ".join(row.measured for row in rows)
+    print(f"  after {time.monotonic() - began:.0f} s: {found}", file=sys.stderr)
+    return rows
 
 
 def main():

@@ -85,7 +85,7 @@ def rows(_options):
     with tempfile.TemporaryDirectory() as name, Mosquitto(Path(name)) as broker:
         path, capture = write_addressed_region(name), Path(name) / "region.pcapng"
         (port,) = free_ports(1, socket.SOCK_STREAM)
-        services = ["--telegrams", "--capture", capture, "--mqtt", broker.url]
+        services = ["--allow-motion", "--telegrams", "--capture", capture, "--mqtt", broker.url]
         services += ["--panel-address", f"127.0.0.1:{port}"]
         began = time.monotonic()
         # Nobody reads the pipe, so its log stalls as at a paused terminal.

@@ -52,7 +52,7 @@ async def start_and_restart(path, began):
     awaited = set()
     async with contextlib.AsyncExitStack() as stack:
         with field_process(path):
-            bench = open_bench(path, side="interlocking", aps=True, wait=False)
+            bench = open_bench(path, side="interlocking", aps=True, allow_motion=True, wait=False)
             await stack.enter_async_context(bench)
             await all_established(bench, awaited)
             cold = time.monotonic() - began

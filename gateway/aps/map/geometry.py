@@ -1,6 +1,6 @@
 """Places and extents on a node-and-edge map: integer millimetres, half-open intervals."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import Generic, NamedTuple, TypeVar
 
@@ -124,7 +124,7 @@ class TrackArea:
     def length(self) -> int:
         return sum(span.length for span in self)
 
-    def on(self, edge: str) -> Iterable[Span]:
+    def on(self, edge: str) -> Sequence[Span]:
         return self._by_edge.get(edge, ())
 
     def overlaps(self, spans: Iterable[Span]) -> bool:
@@ -253,14 +253,18 @@ class TrackPath:
         """Where the path runs over the spans, as ordered (near, far) distances from its start."""
         area = spans if isinstance(spans, TrackArea) else TrackArea(spans)
         found: list[tuple[int, int]] = []
-        for at, span in self.measured():
-            parts = [part for other in area.on(span.edge) if (part := span.within(other))]
-            for part in parts[:: span.direction.sign]:
-                near = at + abs(part.entry.offset - span.entry.offset)
-                far = near + part.length
-                if found and found[-1][1] == near:
-                    near = found.pop()[0]
-                found.append((near, far))
+        at = 0
+        for edge, start, end, direction in self.spans:
+            if others := area.on(edge):
+                for other in others if direction is UP else reversed(others):
+                    low, high = max(start, other.start), min(end, other.end)
+                    if low < high:
+                        near = at + (low - start if direction is UP else end - high)
+                        far = near + high - low
+                        if found and found[-1][1] == near:
+                            near = found.pop()[0]
+                        found.append((near, far))
+            at += end - start
         return found
 
     def overlaps(self, spans: Iterable[Span]) -> bool:
@@ -305,8 +309,9 @@ class SpanIndex(Generic[Item]):
         """Each item once, in a reproducible order."""
         found: dict[Item, None] = {}
         for edge, start, end, _ in spans:
-            for item, own_spans in self._by_edge.get(edge, {}).items():
-                for own in own_spans:
-                    if own.start < end and start < own.end:
-                        found[item] = None
+            if on_edge := self._by_edge.get(edge):
+                for item, own_spans in on_edge.items():
+                    for own in own_spans:
+                        if own.start < end and start < own.end:
+                            found[item] = None
         return list(found)

@@ -85,9 +85,7 @@ def test_a_stalled_field_shows_as_unplanned_disconnects(tmp_path):
 
 
 def test_links_in_memory_keep_a_bench_in_one_process():
-    assert not can_run_apart(
-        plan_of("{version: 1, links: {L: {transport: memory}}, points: {W1: {link: L}}}")
-    )
+    assert not can_run_apart(plan_of("links: {L: {transport: memory}}\npoints: {W1: {link: L}}"))
 
 
 def test_the_region_has_the_size_of_one_aps():
