@@ -15,6 +15,7 @@ from rig.capture.shape import ahead
 
 _NEAR = 1000
 _EULYNX = RastaParameters()
+_NO_PDUS = dict.fromkeys(map(int, PduType), 0)
 
 
 class Message(NamedTuple):
@@ -155,7 +156,7 @@ class Sender:
         self.intact = connection.codes.verifier()
         self.check_size = connection.codes.check_size
         self.code_size = self.check_size + connection.codes.safety_code.size
-        self.pdus = dict.fromkeys(map(int, PduType), 0)
+        self.pdus = _NO_PDUS.copy()
         self.count = self.rejected = 0
         self.frame, self.time = 0, 0.0
         self.first_sn = self.sn = self.cs = -2

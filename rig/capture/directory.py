@@ -145,6 +145,7 @@ class Directory:
         for retired in attempts[2:]:
             for sender in retired.senders:
                 self._retired_pdus.update(sender.pdus)
+                sender.pdus.clear()
         del attempts[2:]
         self.attempts += 1
         if len(self.listed) < MOST_LISTED:

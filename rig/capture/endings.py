@@ -138,6 +138,13 @@ def _timeout_cause(closer: Sender, at: Moment, ts: int | None) -> str:
         if peer.rejected:
             return f"Everything from {peer.name} had wrong codes."
         return f"The capture shows nothing from {peer.name}, so it cannot say why."
+    connection = closer.connection
+    client, response = connection.client, connection.response
+    if connection.request and response and client.count == 1 + (closer is client):
+        return (
+            f"{client.name} never confirmed the ConnResp in frame {response.frame}: it was lost "
+            "beyond the capture point or discarded, or what followed from the client was lost."
+        )
     silence = at.time - peer.time
     period = peer.heartbeat or closer.heartbeat or closer.connection.parameters.t_h / 1000
     if silence > 1.5 * period + 0.1:

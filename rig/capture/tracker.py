@@ -74,6 +74,7 @@ class Tracker:
                     self._examine(datagram)
             elif not first.sender.channels.carried(first, frame, time, flow):
                 self._repeated(first, datagram)
+        self._recent, self._older = {}, {}  # makes room for the report
 
     def _routine(self, datagram: Datagram) -> bool:
         """The quick way for an intact Heartbeat or Data that is next in its connection."""

@@ -48,14 +48,17 @@ class Runner:
         refusals = self._refusals[job.subject.name, job.case.suite]
         if len(refusals) >= _UNREACHABLE_AFTER:
             return job.result(Outcome.ERROR, refusals[-1])
+        repeats: list[str] = []
         for _ in range(_ATTEMPTS_IF_STALLED):
             with Watchdog(job.subject) as watchdog:
                 result = await self._attempt(job)
+            result.notes = [*repeats, *result.notes]
             if trouble := watchdog.breakage():
                 return _spoilt(result, trouble)
             wrong = result.outcome in (Outcome.FAILED, Outcome.ERROR) or result.advisory_miss
             if not (wrong and (stall := watchdog.stall())):
                 return result
+            repeats.append(f"run again, because {stall}; that attempt saw: {result.message}")
         return _spoilt(result, str(stall))
 
     async def _attempt(self, job: Job) -> CaseResult:
@@ -98,8 +101,13 @@ async def _prepare(suite: Suite, trial: Trial) -> None:
 
 
 async def _judge(job: Job, trial: Trial, result: CaseResult) -> None:
+    directions: set[str] = set()
+    trial.watch(trial.link.traffic, lambda datagram: directions.add(datagram.direction))
     try:
         await job.case.run(trial)
+        # A dead device also keeps still, and the rig's own timeout also ends a connection.
+        if not await trial.timeline.wait(lambda: "received" in directions, trial.t_max):
+            trial.fail("the device has fallen silent")
         if trial.malformed:
             trial.fail(f"the device sent a bad telegram: {trial.malformed[0]}")
     except (ElementError, AssertionError) as error:

@@ -54,12 +54,16 @@ class Session:
         await bench.assemble()
         record = self.record = self._new_record(jobs)
         evidence = Evidence(self.folder, record)
+        _remove_capture(evidence.capture)
         describe({job.subject.name: job.subject for job in jobs}.values(), record.devices)
         try:
             async with bench:
                 await _while_open(bench, asyncio.create_task(self._run_jobs(jobs, evidence)))
         except (RigError, OSError) as error:
             record.problems.append(str(error))
+        except Exception as error:
+            record.problems.append(f"the rig broke: {error!r}")
+            raise
         finally:
             left = jobs[len(record.cases) :]
             record.cases += [job.result(Outcome.ABORTED, "the run ended first") for job in left]
@@ -105,7 +109,15 @@ class Session:
             lines.append(f"{count} of the {len(possible)} cases for this bench were not chosen.")
         if others := [name for name in self.plan.subsystems if name not in judged]:
             lines.append(f"Not judged: {', '.join(others)}.")
+        if self.plan.real_parts and not any(job.subject.is_device for job in jobs):
+            lines.append("No device was judged: railrig itself played every subject.")
         return lines
+
+
+def _remove_capture(first: Path) -> None:
+    """An earlier run's, and the further files that a long one fills."""
+    for path in (first, *first.parent.glob(f"{first.stem}.{'[0-9]' * 4}{first.suffix}")):
+        path.unlink(missing_ok=True)
 
 
 async def _while_open(bench: Bench, work: asyncio.Task[None]) -> None:

@@ -21,7 +21,8 @@ def junit_xml(record: Record) -> str:
     suite = xml.SubElement(root, "testsuite", _totals(cases), name=printable(record.bench))
     suite.set("timestamp", record.started.isoformat(timespec="seconds"))
     facts = {"bench_sha256": record.bench_sha256, "clock": record.clock, **record.versions}
-    _add_properties(suite, facts | {"aborted": str(record.aborted).lower()})
+    facts |= {"aborted": str(record.aborted).lower(), "remarks": " ".join(record.remarks)}
+    _add_properties(suite, facts)
     for case in cases:
         _add_case(suite, case)
     xml.indent(root)

@@ -48,6 +48,7 @@ class Setup:
 
 
 SETUP = pytest.StashKey[Setup]()
+WATCHDOG = pytest.StashKey[Watchdog]()
 
 
 @pytest_asyncio.fixture
@@ -144,7 +145,8 @@ async def trial(
 ) -> AsyncIterator[Trial]:
     """Expectations, measurements, faults and prompts, for the test's element."""
     subject = _subjects(request, bench)[0]
-    with closing(Trial(subject)) as own, Watchdog(subject) as watchdog:
+    with closing(Trial(subject, marks_stimuli=True)) as own, Watchdog(subject) as watchdog:
+        request.node.stash[WATCHDOG] = watchdog
         yield own
     for measurement in own.timeline.measurements:
         request.node.user_properties.append((measurement.name, measurement.value))

@@ -78,6 +78,8 @@ def _choices(kind: Any, name: str, value: Any) -> list[Any]:
     if name not in types:
         raise TypeError(f"{kind.NAME} has no field {name!r}; {suggestion(name, types)}")
     values = list(value) if isinstance(value, set | frozenset) else [value]
+    if not values:
+        raise ValueError(f"{name} is never in an empty set")
     return [_checked(name, types[name], each) for each in values]
 
 
@@ -88,7 +90,7 @@ def _checked(name: str, types: tuple[Any, ...], value: Any) -> Any:
     if isinstance(value, str) and words:
         if value not in words:
             raise ValueError(f"{name} is never {value!r}; {suggestion(value, words)}")
-    elif value is not None and not isinstance(value, types):
+    elif not isinstance(value, types):
         raise TypeError(f"{name} is of type {types[0].__name__}, so it is never {value!r}")
     return value
 

@@ -2,8 +2,9 @@
 
 import asyncio
 import re
-from collections.abc import Callable, Generator, Mapping
-from contextlib import ExitStack
+import warnings
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import pytest
@@ -11,16 +12,19 @@ import pytest
 from gateway.errors import RigError
 from gateway.pdi import CommandRefused
 from gateway.stopping import stop_signals
+from gateway.text import printable
 from gateway.virtual_time import VirtualTimeLoop
 from rig.bench.loading import load_bench
 from rig.bench.plan import BenchPlan
 from rig.testing import fixtures
 from rig.testing.errors import NotApplicable
-from rig.testing.fixtures import ELEMENT_FIXTURES, SETUP, Setup
+from rig.testing.fixtures import ELEMENT_FIXTURES, SETUP, WATCHDOG, Setup
 from rig.testing.interruption import Interruption
 from rig.testing.operator import ConsoleOperator
 
 Hook = Generator[None, Any, Any]
+
+_NEVER_AWAITED = r"coroutine '(.*)' was never awaited"
 
 
 def activate(config: pytest.Config) -> None:
@@ -75,7 +79,7 @@ class VirtualTime:
     def pytest_asyncio_loop_factories(
         self, item: pytest.Item
     ) -> Mapping[str, Callable[[], asyncio.AbstractEventLoop]]:
-        if "bench" in getattr(item, "fixturenames", ()):
+        if _uses_bench(item):
             return {"virtual-time": VirtualTimeLoop}
         return {"real-time": asyncio.new_event_loop}
 
@@ -83,6 +87,7 @@ class VirtualTime:
 class BenchHooks:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
+        self._bench_tests: set[str] = set()
 
     def pytest_report_header(self, config: pytest.Config) -> str:
         plan = self._setup.plan
@@ -103,25 +108,48 @@ class BenchHooks:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Hook:
         __tracebackhide__ = True
-        if "bench" in getattr(item, "fixturenames", ()) and not _is_async(item):
+        if _uses_bench(item) and not _is_async(item):
             pytest.fail("a bench runs in an event loop: write `async def`", pytrace=False)
         return (yield from self._phase(item))
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Hook:
         __tracebackhide__ = True
-        return (yield from self._phase(item))
+        try:
+            with _insisting_on_await() if _uses_bench(item) else ExitStack():
+                return (yield from self._phase(item))
+        except Exception as error:
+            watchdog = item.stash.get(WATCHDOG, None)
+            if trouble := watchdog and (watchdog.breakage() or watchdog.stall()):
+                error.add_note(f"The device may not be at fault: {trouble}.")
+            raise
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_teardown(self, item: pytest.Item) -> Hook:
         __tracebackhide__ = True
         return (yield from self._phase(item))
 
+    def pytest_itemcollected(self, item: pytest.Item) -> None:
+        if _uses_bench(item):
+            self._bench_tests.add(item.nodeid)
+
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        self._warn_if_all_skipped(terminalreporter)
         if lines := self._setup.measurements:
             terminalreporter.section("measurements")
             for line in lines:
                 terminalreporter.line(line)
+
+    def _warn_if_all_skipped(self, terminal: Any) -> None:
+        """pytest exits 0 then, and shows the reasons only on request."""
+        skipped, *judged = (
+            [each for each in terminal.stats.get(outcome, ()) if each.nodeid in self._bench_tests]
+            for outcome in ("skipped", "passed", "failed", "error")
+        )
+        if skipped and not any(judged):
+            terminal.section("nothing on the bench was checked", yellow=True)
+            for reason in dict.fromkeys(report.longrepr[2] for report in skipped):
+                terminal.line(printable(reason))
 
     def _phase(self, item: pytest.Item) -> Hook:
         __tracebackhide__ = True
@@ -137,6 +165,31 @@ class BenchHooks:
             raise pytest.skip.Exception(str(refusal), _use_item_location=True) from None
         finally:
             interruption.raise_if_asked()
+
+
+@contextmanager
+def _insisting_on_await() -> Iterator[None]:
+    """An expectation without `await` checks nothing, and Python would only warn."""
+    __tracebackhide__ = True
+    forgotten = []
+    show = warnings.showwarning
+
+    def note(message: Warning | str, kind: type[Warning], file: str, line: int, *more: Any) -> None:
+        if found := re.match(_NEVER_AWAITED, str(message)):
+            forgotten.append(f"{file}:{line}: `await` is missing before {found[1]}")
+        else:
+            show(message, kind, file, line, *more)
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", _NEVER_AWAITED)
+        warnings.showwarning = note  # type: ignore[assignment]
+        yield
+    if forgotten:
+        pytest.fail("\n".join(forgotten), pytrace=False)
+
+
+def _uses_bench(item: pytest.Item) -> bool:
+    return "bench" in getattr(item, "fixturenames", ())
 
 
 def _is_ours(metafunc: pytest.Metafunc, fixture: str) -> bool:

@@ -5,6 +5,7 @@ import inspect
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import cache
 from typing import Any, NoReturn
 
 from gateway.errors import RigError
@@ -12,7 +13,7 @@ from gateway.feed import Feed
 from gateway.links import LinkDown, LinkUp
 from gateway.pdi import Exchange, InterlockingPdi
 from gateway.text import suggestion
-from protocols.sci import Payload
+from protocols.sci import Codec, Dialect, Payload, Protocol
 from protocols.sci.generic import GenericPayload
 from rig.evidence.record import Measurement
 from rig.testing.errors import NotApplicable
@@ -31,10 +32,13 @@ class Trial:
     """Expectations look at the telegrams that the test has not yet moved on from.
 
     It moves on, for one element, past each telegram that an expectation takes and past all that
-    came before a command to that element. `mark` moves on for all.
+    came before a command to that element. `mark` moves on for all, and with `marks_stimuli` so
+    does each new fault of the plant and each `step`.
     """
 
-    def __init__(self, subject: Subject, timeline: Timeline | None = None) -> None:
+    def __init__(
+        self, subject: Subject, timeline: Timeline | None = None, *, marks_stimuli: bool = False
+    ) -> None:
         self.subject = subject
         self.bench = subject.bench
         self.name = subject.subsystem.name
@@ -48,6 +52,7 @@ class Trial:
         self.advisory: str | None = None
         self.malformed: list[str] = []
         self._arrivals: deque[Arrival] = deque(maxlen=_ARRIVALS_KEPT)
+        self._marks_stimuli = marks_stimuli
         self._link_losses = 0
         self._others: dict[str, Trial] = {}
         layouts = self.settings.codec.layouts(self.settings.protocol)
@@ -94,7 +99,9 @@ class Trial:
             return self
         if plan.name not in self._others:
             subject = Subject(self.bench, plan, self.subject.side, self.subject.operator)
-            other = self._others[plan.name] = Trial(subject, self.timeline)
+            other = self._others[plan.name] = Trial(
+                subject, self.timeline, marks_stimuli=self._marks_stimuli
+            )
             self.clean_up.callback(other.close)
         return self._others[plan.name]
 
@@ -192,19 +199,20 @@ class Trial:
     async def until(self, condition: Callable[[], object], what: str, *, within: float) -> float:
         """Wait for something of the plant or the connection. Returns the time when it held."""
         __tracebackhide__ = True
-        self.check(await self.timeline.wait(condition, within), f"not within {within:g} s: {what}")
+        held = await self.timeline.wait(lambda: _truth(condition()), within)
+        self.check(held, f"not within {within:g} s: {what}")
         return self.now
 
     async def throughout(self, seconds: float, condition: Callable[[], object], what: str) -> None:
         """Something of the plant or the connection must hold for all this time."""
         __tracebackhide__ = True
-        broken = await self.timeline.wait(lambda: not condition(), seconds)
+        broken = await self.timeline.wait(lambda: not _truth(condition()), seconds)
         self.check(not broken, f"not for all of {seconds:g} s: {what}")
 
     def check(self, condition: object, problem: str) -> None:
         __tracebackhide__ = True
         self.timeline.checks += 1
-        if not condition:
+        if not _truth(condition):
             self.fail(problem)
 
     def fail(self, problem: str) -> NoReturn:
@@ -238,6 +246,8 @@ class Trial:
         With `at_device` it is done to the controller or interlocking under test instead.
         """
         self.timeline.add(RIG, None, instruction)
+        if self._marks_stimuli:
+            self.mark()
         if self._is_modelled(at_device):
             if inspect.isawaitable(work := model()):
                 await work
@@ -300,7 +310,20 @@ class Trial:
         names = (*self.settings.elements, self.settings.subsystem)
         if element is not None and element not in names:
             raise ValueError(f"{self.name} has no {element!r}; {suggestion(str(element), names)}")
-        return Pattern(kind, element, fields, self._kinds)
+        pattern = Pattern(kind, element, fields, self._kinds)
+        if pattern.kind is not None and hasattr(pattern.kind, "NAME"):
+            self._refuse_impossible(pattern.kind, element)
+        return pattern
+
+    def _refuse_impossible(self, kind: type[Payload], element: str | None) -> None:
+        """Silence of what can never come would always pass."""
+        settings, generic = self.settings, issubclass(kind, GenericPayload)
+        if kind.is_command() == (self.subject.side == "controller"):
+            raise ValueError(f"{kind.NAME} never comes from the {self.subject.side}")
+        if not generic and kind not in _payloads_of(settings.protocol):
+            raise ValueError(f"{kind.NAME} never comes on {settings.protocol}")
+        if element not in (None, *([settings.subsystem] if generic else settings.elements)):
+            raise ValueError(f"{kind.NAME} never names {element}")
 
     async def _take_first(
         self, eligible: Callable[[Arrival], bool], pattern: Pattern, within: float
@@ -335,6 +358,22 @@ class Trial:
 
     def _plant_touched(self, _: None) -> None:
         before, self._plant_faults = self._plant_faults, self.plant.faults
+        if self._marks_stimuli and set(self._plant_faults) - set(before):
+            self.mark()
         for fault in dict.fromkeys([*before, *self._plant_faults]):
             if (fault in before) != (fault in self._plant_faults):
                 self.timeline.add(RIG, None, f"{'repair' if fault in before else 'fault'}: {fault}")
+
+
+def _truth(value: object) -> bool:
+    if inspect.iscoroutine(value):
+        value.close()
+    if inspect.isroutine(value) or inspect.isawaitable(value):
+        raise TypeError(f"{value!r} is always true; give the value of the condition")
+    return bool(value)
+
+
+@cache
+def _payloads_of(protocol: Protocol) -> frozenset[type[Payload]]:
+    """In any dialect, since the words of one count in another."""
+    return frozenset(layout.payload for each in Dialect for layout in Codec(each).layouts(protocol))

@@ -95,4 +95,7 @@ def analyze(
         else CaptureFiles(files or []),
         command.Outputs(selection, as_json, telegrams, findings, html, csv, findings_csv),
     )
+    if not (analysis.failed or analysis.directory.attempts):
+        typer.echo("railrig: no RaSTA traffic was found, so nothing was checked", err=True)
+        raise typer.Exit(2)
     raise typer.Exit(1 if analysis.failed else 0)

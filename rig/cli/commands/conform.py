@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.errors import BadInput
+from gateway.errors import BadInput, RigError
 from gateway.text import printable
 from rig.cli.link_flags import LinkFlags, with_link_flags
 from rig.cli.options import AllowMotion, AsJson
@@ -60,14 +60,25 @@ def conform(
     from rig.conformance.session import Session
     from rig.testing.operator import ConsoleOperator
 
-    cases = choose_cases(only or (), skip or ())
     if listing:
+        cases = choose_cases(only or (), skip or ())
         return _list(cases, None if target is None else _plan(target, link), as_json)
     if target is None or out is None:
         raise BadInput("name a bench or a kind of controller, and a folder with --out DIR")
     person = ConsoleOperator() if operator else None
-    session = Session(_plan(target, link), cases, out, subsystem or (), allow_motion, person)
-    raise typer.Exit(_run(session, virtual_time, as_json))
+    session = None
+    try:
+        cases = choose_cases(only or (), skip or ())
+        session = Session(_plan(target, link), cases, out, subsystem or (), allow_motion, person)
+        status = _run(session, virtual_time, as_json)
+    except RigError as error:
+        # A typing error must not destroy a report, and that report must not pass for this run's.
+        if (session is None or session.record is None) and (out / "junit.xml").exists():
+            raise RigError(
+                f"{error}\nnothing ran; {out} holds the evidence of an earlier run"
+            ) from None
+        raise
+    raise typer.Exit(status)
 
 
 def _plan(target: str, link: LinkFlags) -> "BenchPlan":

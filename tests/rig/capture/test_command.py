@@ -149,3 +149,11 @@ def test_a_live_interface_shows_findings_as_they_happen():
             assert "lo: 4 frames" in run.stdout.read() and run.wait() == 1
         finally:
             run.kill()
+
+
+@pytest.mark.parametrize("frames", [[], [(0, traffic.ethernet(traffic.ipv4(bytes(40), 1)))]])
+def test_a_capture_without_rasta_is_no_pass(tmp_path, frames):
+    (tmp_path / "other.pcap").write_bytes(traffic.pcap(frames))
+    result = analyze(tmp_path / "other.pcap", "--json")
+    assert result.exit_code == 2
+    assert json.loads(result.stdout)["findings"][0]["code"] == "no_rasta"

@@ -242,3 +242,12 @@ def test_limits_bound_what_is_kept_and_never_hide_a_failure(monkeypatch):
     result = analysis.to_json()
     assert sorted(troubles(analysis)) == ["timeout", "too_many_links"]
     assert (result["connections_omitted"], result["findings_omitted"]) == (1, {"timeout": 2})
+
+
+@pytest.mark.parametrize("closer", ["client", "server"])
+def test_a_response_that_never_reached_the_client_is_the_cause_of_the_timeout(closer):
+    talk = Talk().request()
+    talk.send(talk.server, PduType.ConnResp, connection_body(20), heard=False)
+    talk.wait(1.7, only=talk.server, heard=False).close(4, by=getattr(talk, closer))
+    [timeout] = found(heard(talk), "timeout")
+    assert "0x61 never confirmed the ConnResp in frame 3" in timeout.message

@@ -143,3 +143,17 @@ def test_the_dissector_reads_the_telegrams_of_other_implementations(tmp_path):
         assert shown["telegram"].replace("Movement_Failed", "Timeout") == vector[
             "telegram"
         ].replace("Movement_Failed", "Timeout")
+
+
+def test_the_dissector_takes_a_file_of_crossing_codes(tmp_path):
+    (tmp_path / "codes.yaml").write_text(
+        "version: 1\ntelegrams:\n  Cd_Activation:\n    type: 0x0101\n    fields:\n"
+        "      mode: {offset: 43, values: {activation: 0x10, pre_activation: 0x20}}\n"
+    )
+    run = railrig("dissector", "--lc-codes", tmp_path / "codes.yaml")
+    talk = traffic.Talk()
+    telegram = b"\x60\x01\x01" + b"EIL".ljust(20, b"_") + b"LX1".ljust(20, b"_") + b"\x20"
+    talk.send(talk.client, PduType.Data, data_body([telegram]))
+    path, fields = written(tmp_path, traffic.frames_of(talk)), ("sci.telegram", "sci.lc.mode")
+    frame = tshark(tmp_path, path, *fields, script=run.stdout)[0]
+    assert [frame[field] for field in fields] == [["Cd_Activation"], ["pre_activation"]]

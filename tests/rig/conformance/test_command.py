@@ -5,7 +5,10 @@ import subprocess
 from xml.etree import ElementTree
 
 import pytest
+from typer.testing import CliRunner
 
+from gateway.errors import RigError
+from rig.cli import build_app
 from tests.rig.cli.emulator import emulator
 from tests.support import RAILRIG, free_ports, railrig
 
@@ -22,6 +25,12 @@ IN_REAL_TIME = [
     "pdi.telegram-too-long",
     "pdi.command-too-early",
 ]
+
+
+def conform(*arguments):
+    """In this process, which spares the start of another."""
+    command = ["conform", *map(str, arguments)]
+    return CliRunner().invoke(build_app("conform"), command, catch_exceptions=False)
 
 
 def record_in(folder):
@@ -118,12 +127,19 @@ def test_an_interrupted_run_keeps_its_finished_cases(tmp_path, number):
     ],
 )
 def test_bad_input_leaves_no_evidence(tmp_path, arguments, said):
-    done = railrig("conform", *arguments, "--out", tmp_path / "out")
-    assert (done.returncode, said in done.stderr) == (2, True), done.stderr
+    with pytest.raises(RigError, match=said):
+        conform(*arguments, "--out", tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
 def test_the_listing_follows_the_target():
-    listed = json.loads(railrig("conform", "point", "--list", "--json").stdout)
+    listed = json.loads(conform("point", "--list", "--json").stdout)
     assert {case["suite"] for case in listed} == {"rasta", "pdi", "point"}
     assert all(case["cites"] and case["title"] for case in listed)
+
+
+def test_a_run_that_never_starts_says_whose_evidence_lies_there(tmp_path):
+    (tmp_path / "junit.xml").write_text("green, last week")
+    done = railrig("conform", "demo", "--only", "rasat", "--out", tmp_path)
+    assert done.returncode == 2
+    assert "did you mean 'rasta'" in done.stderr and "of an earlier run" in done.stderr

@@ -47,6 +47,7 @@ def run_apart(text, dialect="bl4r2"):
         others = "|".join(each for each in SECTIONS.values() if each != section)
         if f"\n{section}:" in text and suite in SPOKEN[dialect]:
             part = re.sub(rf"^({others}):.*\n(  .*\n)*", "", text, flags=re.MULTILINE)
+            part = re.sub(r" +section: \w+\n", "", part)  # a point's, which is no longer there
             results += run_cases(plan_of(f"{part}dialect: {dialect}\n"), [suite])
     return results
 
@@ -70,8 +71,11 @@ def passed(results):
     return {result.case for result in results if result.outcome != "skipped"}
 
 
-@pytest.mark.parametrize("dialect", SPOKEN)
-@pytest.mark.parametrize("name", ["demo", "all-features"])
+# test_command.py runs the whole demo in its own dialect.
+@pytest.mark.parametrize(
+    ("name", "dialect"),
+    [(n, d) for n in ("demo", "all-features") for d in SPOKEN if (n, d) != ("demo", "bl4r2")],
+)
 def test_the_shipped_benches_pass(name, dialect):
     assert_good(results_of(name, dialect))
 

@@ -145,3 +145,25 @@ def test_a_case_waits_for_an_element_that_is_not_ready_yet():
 
     [result] = run_cases(plan_of("points: {W1: }"), ["pdi.own-version"], patch=boot_slowly)
     assert result.outcome == "passed" and result.duration > 7
+
+
+def test_a_device_that_has_died_does_not_pass_by_the_rigs_own_timeout():
+    async def takes_any_loss_for_a_reaction(t):
+        for channel in t.bench.field.links["W1"].channels:
+            channel.send = lambda datagram: None
+        await t.until(lambda: not t.pdi.is_established, "it ends the connection", within=5)
+
+    result = judge(takes_any_loss_for_a_reaction)
+    assert (result.outcome, result.message) == ("failed", "the device has fallen silent")
+
+
+def test_a_pass_at_the_second_attempt_tells_of_the_first():
+    attempts = []
+
+    async def stalling_once(t):
+        attempts.append(None if attempts else time.sleep(0.15))
+        t.check(len(attempts) > 1, "too late")
+
+    result = judge(stalling_once, run=asyncio.run)
+    assert result.outcome == "passed"
+    assert "stalled" in result.notes[0] and "too late" in result.notes[0]

@@ -197,3 +197,50 @@ def test_a_signal_leaves_the_outputs_off_and_ends_the_run(tmp_path, number, wait
     assert "any output on: False" in out, out
     assert "went on" not in out
     assert process.returncode == pytest.ExitCode.INTERRUPTED
+
+
+def test_slips_that_would_pass_whatever_the_device_does(tmp_path):
+    source = """
+        async def test_no_await(point, trial):
+            trial.expect("Msg_Movement_Failed")
+
+        async def test_no_await_on_a_handle(point):
+            point.move("left")
+
+        async def test_the_throw_answers_for_the_fault(point, plant, trial):
+            await point.move("left")
+            with plant.fault("obstruction"):
+                await trial.expect("Msg_Point_Position", position={"no_end_position", "left"})
+
+        async def test_the_throw_answers_for_the_step(point, trial):
+            await point.move("left")
+            await trial.step("Do nothing", lambda: None)
+            await trial.expect("Msg_Point_Position", position="no_end_position")
+
+        async def test_sound(point, plant, trial):
+            with plant.fault("lost_detection"):
+                await trial.expect("Msg_Point_Position", position="no_end_position")
+            await trial.expect("Msg_Point_Position", position="right")
+    """
+    options = "--bench", "demo", "--virtual-time", "-W", "default"
+    out = run_pytest(tmp_path, source, *options).stdout
+    assert "4 failed, 1 passed" in out, out
+    assert "`await` is missing before Trial.expect" in out
+
+
+def test_a_run_of_only_skipped_tests_says_that_nothing_was_checked(tmp_path):
+    source = "async def test_signal(signal): ...\ndef test_other(): ..."
+    out = run_pytest(tmp_path, source, "--bench", "demo", "--virtual-time", "-rN").stdout
+    assert "nothing on the bench was checked" in out and "needs a signal" in out, out
+
+
+def test_a_failure_while_the_rig_stalled_says_so(tmp_path):
+    source = """
+        import time
+
+        async def test_blocks(point, trial):
+            time.sleep(0.2)
+            await trial.expect("Msg_Movement_Failed", within=0.1)
+    """
+    out = run_pytest(tmp_path, source, "--bench", "demo").stdout
+    assert "1 failed" in out and "the rig's computer stalled" in out, out

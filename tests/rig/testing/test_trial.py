@@ -183,3 +183,35 @@ async def test_without_allow_motion_no_way_carries_a_command():
         await t.throughout(5, lambda: t.plant.position == "right", "it stays")
         link.send_pdu(PduType.Data, data_body([harmless]))
         await t.expect("Msg_Reset_PDI")
+
+
+@pytest.mark.parametrize(
+    ("kind", "element", "fields"),
+    [
+        ("Cd_FC", None, {}),
+        (MsgPointPosition, None, {}),
+        ("Msg_TVPS_Occupancy_Status", "TDS1", {}),
+        ("Msg_Reset_PDI", "G1", {}),
+        ("Msg_TVPS_Occupancy_Status", None, {"occupancy": set()}),
+        ("Msg_TVPS_Occupancy_Status", None, {"occupancy": None}),
+    ],
+)
+@virtual_time
+async def test_silence_of_what_can_never_come_is_refused(kind, element, fields):
+    async with trial_of("train_detection: {G1: {technical_name: TDS1}}") as t:
+        with pytest.raises((ValueError, TypeError), match="never"):
+            await t.expect_silence(1, kind, element, **fields)
+
+
+@virtual_time
+async def test_a_function_is_not_taken_for_a_condition_that_holds():
+    async def never():
+        return False
+
+    async with trial_of() as t:
+        with pytest.raises(TypeError, match="always true"):
+            t.check(lambda: False, "it is not so")
+        with pytest.raises(TypeError, match="always true"):
+            await t.until(never, "it is so", within=1)
+        with pytest.raises(TypeError, match="always true"):
+            await t.throughout(1, never, "it is so")
