@@ -1,10 +1,11 @@
 """The files and serial ports that a bench file names. None of this opens a device."""
 
+import hashlib
 from collections.abc import Iterator
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
-from gateway.config import Document, Place
+from gateway.config import Document, Place, read_text
 from gateway.errors import BadInput
 from gateway.links import Tls
 from gateway.serial_ports import is_missing, locate_port
@@ -16,6 +17,19 @@ def require_file(document: Document, place: Place, path: Path) -> Path:
     if not path.is_file():
         raise document.problem(place, f"there is no file {path}")
     return path
+
+
+def checksums(plan: BenchPlan) -> dict[str, str]:
+    """Of the map, the SCI-LC codes and own board profiles, each by its name in the bench file."""
+    profiles = (
+        board.profile or dict(parse_qsl(urlsplit(board.url or "").query)).get("profile")
+        for board in plan.file.boards.values()
+    )
+    return {
+        name: hashlib.sha256(read_text(plan.folder / name).encode()).hexdigest()
+        for name in (plan.file.map, plan.file.encodings.lc_codes, *profiles)
+        if name and (plan.folder / name).is_file()
+    }
 
 
 def tls_of(plan: BenchPlan, link: LinkPlan, side: Side) -> Tls | None:

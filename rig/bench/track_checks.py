@@ -4,6 +4,7 @@ from gateway.aps.map import TrackArea, TrackMap, check_against_bench
 from gateway.aps.map.notation import unknown
 from gateway.elements import Crossing, Element, Point, Section, Signal
 from rig.bench.kinds.io import IoSubsystem
+from rig.bench.kinds.tds import TdsSubsystem
 from rig.bench.plan import BenchPlan
 
 
@@ -14,6 +15,8 @@ def check_track(plan: BenchPlan) -> None:
             raise problem(("warning_systems",), "they need a map; name one with the key 'map'")
         return
     check_elements(plan, track)
+    if track.wheel_sensors:
+        _check_wheel_sensors(plan, track)
     for name in plan.file.mqtt.neighbours:
         if name not in track.borders_to:
             message = "on the map " + unknown("neighbour", name, track.borders_to)
@@ -29,6 +32,14 @@ def check_track(plan: BenchPlan) -> None:
         if taken.overlaps(area):
             raise problem(("warning_systems", name, "track"), "Warning Areas must not overlap")
         taken |= area
+
+
+def _check_wheel_sensors(plan: BenchPlan, track: TrackMap) -> None:
+    for subsystem, each in plan.subsystems.items():
+        if isinstance(each.entry, TdsSubsystem):
+            for name, section in each.entry.sections_of(subsystem).items():
+                if section.sensors and name in track.sections:
+                    track.require_sensors(name, section.entry, section.exit)
 
 
 def check_elements(plan: BenchPlan, track: TrackMap) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from gateway.boards.claims import BoardBusy, Claim
 from gateway.errors import BadInput, RigError
 from protocols.sci import Protocol
+from rig.bench.named_files import checksums
 from rig.bench.plan import BenchPlan
 from rig.bench.stopping import run_until_stopped
 from rig.commissioning.catalogue import catalogue_of
@@ -87,6 +88,7 @@ def _particulars(
     particulars.site = options.site or particulars.site
     particulars.notes = list(dict.fromkeys([*particulars.notes, *options.notes]))
     particulars.emulated = [n for n, each in plan.subsystems.items() if each.plant == "model"]
+    particulars.files = checksums(plan)
     sitting = Sitting(
         engineer=options.engineer or (earlier[-1].engineer if earlier else ""),
         attended=attended,

@@ -91,6 +91,8 @@ def _devices(earlier: CommissioningRecord, later: CommissioningRecord) -> Iterat
 def _cautions(earlier: CommissioningRecord, later: CommissioningRecord) -> Iterator[str]:
     if earlier.bench_sha256 != later.bench_sha256:
         yield "the two runs had different bench files"
+    for name in earlier.particulars.files_unlike(later.particulars.files):
+        yield f"{name} differs between the two runs"
     if earlier.clock != later.clock:
         yield "one run was on virtual time"
     if earlier.started > later.started:

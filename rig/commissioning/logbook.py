@@ -1,12 +1,13 @@
 """The record of a commissioning run: begun or resumed, and saved after every step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from gateway.errors import BadInput
+from rig.bench.named_files import checksums
 from rig.bench.plan import BenchPlan
 from rig.evidence import CaseResult, Evidence, Outcome, Record, read_record
 from rig.evidence.record import wall_clock
@@ -38,8 +39,13 @@ class Particulars(BaseModel):
     notes: list[str] = []
     emulated: list[str] = []
     """The subsystems whose plant was a model."""
+    files: dict[str, str] = {}
+    """The SHA-256 of each file that the bench file names."""
     sittings: list[Sitting] = []
     events: list[Event] = []
+
+    def files_unlike(self, others: Mapping[str, str]) -> list[str]:
+        return [name for name, sha256 in self.files.items() if others.get(name) != sha256]
 
 
 class CommissioningRecord(Record):
@@ -95,6 +101,11 @@ def record_for(
         raise BadInput(
             f"{path}: cannot resume: it was begun with bench checksum {record.bench_sha256[:12]}, "
             f"and the bench now has {sha256[:12]}; restore the bench file, or give another --out"
+        )
+    if changed := record.particulars.files_unlike(checksums(plan)):
+        raise BadInput(
+            f"{path}: cannot resume: {changed[0]} has changed since it was begun; "
+            "restore that file, or give another --out"
         )
     if record.clock != clock:
         raise BadInput(f"{path}: cannot resume: it was begun on {record.clock} time")

@@ -94,20 +94,10 @@ class Railway:
                 if section in layout.circuits:
                     self.circuits.put(section, self.track.sections[section].area)
                 else:
-                    self._require_same_sensors(section, plant)
-                    for sensor in (*layout.entries[section], *layout.exits[section]):
+                    entries, exits = layout.entries[section], layout.exits[section]
+                    self.track.require_sensors(section, entries, exits)
+                    for sensor in (*entries, *exits):
                         self._bounded.setdefault(sensor, []).append(section)
-
-    def _require_same_sensors(self, section: str, plant: TdsPlant) -> None:
-        layout = plant.model.layout
-        in_bench = sorted(layout.entries[section]), sorted(layout.exits[section])
-        entries, exits = self.track.sensors_around(section)
-        if in_bench != (entries, exits):
-            raise self.track.problem(
-                ("sections", section),
-                f"by the map's wheel_sensors it has entry {entries} and exit {exits}, "
-                f"but the bench gives it entry {in_bench[0]} and exit {in_bench[1]}",
-            )
 
     def _require_models(self) -> None:
         lacking = [name for name in self.track.sections if name not in self.detection] + [

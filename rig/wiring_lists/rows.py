@@ -18,6 +18,7 @@ _DIRECTIONS = dict.fromkeys(("di", "in", "input", "i", "eingang"), "DI") | dict.
     ("do", "out", "output", "o", "ausgang"), "DO"
 )
 _UNUSED = ("", "-", "spare", "reserve", "free", "frei", "unused", "n/a")
+_NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 _SPACED_TERMINAL = re.compile(r"\b(D[IO])[ _-](?=\d)", re.IGNORECASE)
 
 
@@ -29,7 +30,7 @@ class Row:
     signal: str
     wire: Wire
     board_above: str | None
-    """Where the board is left blank: the one last named for this subsystem."""
+    """Where the board is left blank: the one last named in the sheet."""
     address: str
     comment: str
     """With the cells of every column that railrig does not know."""
@@ -109,14 +110,16 @@ class _SheetReader:
         if UNCOMPUTED in cells:
             raise ValueError("a formula has no saved result; open the workbook and save it")
         # A name is often written once, for all the rows below it.
-        if (named := given[Column.SUBSYSTEM]) and folded(named) != folded(self._subsystem):
-            self._subsystem, self._board = named, None
+        self._subsystem = given[Column.SUBSYSTEM] or self._subsystem
+        self._board = given.get(Column.BOARD) or self._board
         signal, terminal = given[Column.SIGNAL], given[Column.TERMINAL]
         struck = any((index, self._columns[c]) in self._sheet.struck for c in REQUIRED[1:])
         if struck or folded(signal) in _UNUSED:
             why = "struck through" if struck else "no signal"
             self._passed_over.append(f"{place}: {why} ({', '.join(filter(None, cells))})")
             return None
+        if odd := _NOT_TEXT.search("".join(cells)):
+            raise ValueError(f"a cell holds the control character {odd[0]!a}; type it again")
         if not self._subsystem or not terminal:
             raise ValueError(f"{signal} has no {'terminal' if self._subsystem else 'subsystem'}")
         wire = _wire(given)

@@ -98,6 +98,16 @@ class TrackMap(Network):
                         entries.append(sensor.name)
         return sorted(entries), sorted(exits)
 
+    def require_sensors(self, section: str, entries: Iterable[str], exits: Iterable[str]) -> None:
+        """Refuses other wheel sensors around a section than those that the bench gives it."""
+        on_map, in_bench = self.sensors_around(section), (sorted(entries), sorted(exits))
+        if on_map != in_bench:
+            raise self.problem(
+                ("sections", section),
+                f"by the map's wheel_sensors it has entry {on_map[0]} and exit {on_map[1]}, "
+                f"but the bench gives it entry {in_bench[0]} and exit {in_bench[1]}",
+            )
+
     def ends_of(self, area: TrackArea) -> list[Location]:
         """Each place where a vehicle can leave the area, facing out."""
         return list(ends_of(self, area))

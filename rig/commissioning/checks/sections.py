@@ -16,7 +16,7 @@ from rig.commissioning.diagnosis.detection import (
     diagnose_sensor_by_signals,
     exchange,
 )
-from rig.commissioning.findings import Fault, finding
+from rig.commissioning.findings import Fault, Finding, finding
 from rig.commissioning.site import Watch
 from rig.commissioning.steps import RESPONSE_TIME, Check, Skipped
 
@@ -25,6 +25,8 @@ async def occupied_and_cleared(check: Check, subsystem: str) -> None:
     track = _Track(check, subsystem)
     section = track.sections[check.name]
     if not await looks_empty(check, check.name):
+        if check.bench.sections[check.name].vacant:
+            check.found(_undetected(check.name, "a vehicle"))
         raise Skipped("a vehicle stands in it")
     if section.sensors:
         check.site.not_to_clear.discard(check.name)
@@ -40,6 +42,15 @@ async def occupied_and_cleared(check: Check, subsystem: str) -> None:
         raise Skipped("it was not vacant to begin with: a wheel stood on one of its sensors")
 
 
+def _undetected(section: str, what: str) -> Finding:
+    return finding(
+        f"{section} reports vacant with {what} in it",
+        (Fault.EQUIPMENT, "a poor shunt, or an axle count that was cleared wrongly"),
+        (Fault.SECTIONS_EXCHANGED, "it is exchanged with another section"),
+        (Fault.INPUT_INVERTED, "its input is inverted"),
+    )
+
+
 async def _shunt(track: "_Track", circuit: str) -> None:
     check, handle = track.check, track.check.bench.sections[track.check.name]
     before = handle.occupancy
@@ -51,7 +62,12 @@ async def _shunt(track: "_Track", circuit: str) -> None:
         await check.site.until(lambda: watch.reporting("occupancy"), RESPONSE_TIME)
         await check.site.settle(track.subsystem)
         shunted = handle.occupancy
-        await check.have_done("Take the shunt away.", lambda: track.plant.vacate(circuit))
+        try:
+            await check.have_done("Take the shunt away.", lambda: track.plant.vacate(circuit))
+        except Skipped:
+            if shunted is Occupancy.VACANT:
+                check.found(_undetected(check.name, "a shunt"))
+            raise
         await check.site.until(lambda: handle.occupancy is before, RESPONSE_TIME)
         await check.site.settle(track.subsystem)
     track.require_connection()

@@ -5,8 +5,9 @@ import pytest
 from gateway.elements import Point
 from gateway.errors import BadInput
 from rig.bench.loading import load_bench
+from rig.commissioning.checks import sections
 from rig.commissioning.command import Options, commission
-from rig.commissioning.steps import Check
+from rig.commissioning.steps import Check, Skipped
 from tests.rig.commissioning.runs import case, run_emulated
 
 THROWS = "point.throws[W1]"
@@ -89,3 +90,34 @@ def test_misspelt_names_are_refused(tmp_path):
         run_emulated(bench(), tmp_path, overridden=["W11"])
     with pytest.raises(BadInput, match=r"points.W1.faults.rust: no fault is called"):
         run_emulated(bench("{faults: {rust: {}}}"), tmp_path)
+
+
+@pytest.mark.parametrize("section", ["{track_circuit: C1}", "{entry: DP1}"])
+def test_a_vehicle_that_the_section_misses_fails_it_and_holds_the_point(
+    section, commands, monkeypatch, tmp_path
+):
+    async def sees_a_vehicle(check, name):
+        if "DP1" in section:
+            await check.bench.sections[name].force_clear()
+        return False
+
+    monkeypatch.setattr(sections, "looks_empty", sees_a_vehicle)
+    text = bench(tds="max_sample_gap: 2 s").replace("{track_circuit: C1}", section)
+    record = run_emulated(text, tmp_path)
+    assert commands == []
+    assert case(record, "section.occupancy[T1]").outcome == "failed"
+    assert "reports vacant with a vehicle in it" in case(record, "section.occupancy[T1]").message
+
+
+def test_a_missed_shunt_counts_although_the_operator_then_skips(commands, monkeypatch, tmp_path):
+    have_done = Check.have_done
+
+    async def leaves_the_shunt(check, instruction, model):
+        if instruction.startswith("Take the shunt away"):
+            raise Skipped("the operator skipped this")
+        await have_done(check, instruction, model)
+
+    monkeypatch.setattr(Check, "have_done", leaves_the_shunt)
+    record = run_emulated(bench(tds="faults: {loss_of_shunt: {}}"), tmp_path)
+    assert commands == []
+    assert case(record, "section.occupancy[T1]").outcome == "failed"

@@ -79,6 +79,14 @@ async def test_a_sensor_that_faces_the_other_way_in_the_bench_is_refused(tmp_pat
     generated = generate_bench(1, points=2)
     place, direction = generated.map["wheel_sensors"]["A1"].rsplit(" ", 1)
     generated.map["wheel_sensors"]["A1"] = f"{place} {'up' if direction == 'down' else 'down'}"
+    with pytest.raises(BadInput, match=r"generated.yaml:\d+: sections.T\d+: by the map's"):
+        open_bench(generated.write(tmp_path), aps=True)
+
+
+@virtual_time
+async def test_a_map_without_sensors_takes_no_trains(tmp_path):
+    generated = generate_bench(1, points=2)
+    del generated.map["wheel_sensors"]
     async with open_bench(generated.write(tmp_path), aps=True) as bench:
         with pytest.raises(BadInput, match=r"generated.yaml:\d+: sections.T\d+: by the map's"):
             await simulate(bench, seed=1, duration=1)

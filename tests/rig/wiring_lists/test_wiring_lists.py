@@ -232,3 +232,21 @@ def test_the_commands_round_trip_the_demo(tmp_path):
     assert railrig("wiring", "import", wiring_list, copy).returncode == 0
     for name, subsystem in load_bench(copy).subsystems.items():
         assert subsystem.wiring == demo.subsystems[name].wiring
+
+
+@pytest.mark.parametrize(
+    "above", [["Süd1", "spare", "io2", "DI5", ""], ["LX1", "keep_open", "io2", "DO0", ""]]
+)
+def test_a_blank_board_is_never_silently_another_than_the_one_above(bench, above):
+    bench.write_text(BENCH.replace("boards:\n", "boards:\n  io2: {virtual: memory}\n"))
+    rows = [HEADER, *ROWS[:4], above, ["Süd1", "drive_voltage", "", "DI2", ""]]
+    with pytest.raises(BadInput, match="row 7: is the board io2, as above, or io"):
+        imported(bench, text_of(rows))
+
+
+@pytest.mark.parametrize("column", [0, 1, 5])
+def test_a_control_character_is_blamed_on_its_row(bench, column):
+    row = [*ROWS[4], "blue"]
+    row[column] += "\x7f"
+    with pytest.raises(BadInput, match="row 6: a cell holds the control character"):
+        imported(bench, text_of([HEADER, *ROWS[:4], row]))
