@@ -17,8 +17,6 @@ from gateway.links.faults import Faults
 from protocols.rasta import PduCodec, RastaParameters
 from rig.recording import Recorder
 
-__all__ = ["Proxy"]
-
 
 class Proxy:
     """Its faults see the link as the interlocking does: "sent" is towards the controller.

@@ -14,8 +14,6 @@ from gateway.errors import RigError
 from gateway.text import printable
 from rig.cli import commands
 
-__all__ = ["main"]
-
 
 def _print_version(wanted: bool) -> None:
     if wanted:

@@ -1,5 +1,3 @@
 """Records a run's RaSTA traffic as pcapng."""
 
-from rig.recording.recorder import Recorder
-
-__all__ = ["Recorder"]
+from rig.recording.recorder import Recorder as Recorder

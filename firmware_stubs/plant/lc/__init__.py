@@ -1,5 +1,4 @@
 """A level crossing protection facility."""
 
-from firmware_stubs.plant.lc.model import CrossingModel, CrossingModelSettings
-
-__all__ = ["CrossingModel", "CrossingModelSettings"]
+from firmware_stubs.plant.lc.model import CrossingModel as CrossingModel
+from firmware_stubs.plant.lc.model import CrossingModelSettings as CrossingModelSettings

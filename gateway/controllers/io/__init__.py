@@ -1,6 +1,4 @@
 """The object controller for generic inputs and outputs."""
 
-from gateway.controllers.io.controller import IoController
-from gateway.controllers.io.settings import IoSettings
-
-__all__ = ["IoController", "IoSettings"]
+from gateway.controllers.io.controller import IoController as IoController
+from gateway.controllers.io.settings import IoSettings as IoSettings

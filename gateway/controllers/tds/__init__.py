@@ -1,6 +1,4 @@
 """The object controller of a train detection system."""
 
-from gateway.controllers.tds.controller import TdsController
-from gateway.controllers.tds.settings import TdsSettings
-
-__all__ = ["TdsController", "TdsSettings"]
+from gateway.controllers.tds.controller import TdsController as TdsController
+from gateway.controllers.tds.settings import TdsSettings as TdsSettings
