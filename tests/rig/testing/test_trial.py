@@ -11,7 +11,8 @@ from protocols.sci.generic import CdPdiVersionCheck
 from protocols.sci.point import CdMovePoint, MsgPointPosition, Position
 from rig import open_bench
 from rig.bench.running import _refuse_motion
-from rig.testing import ExpectationFailed, NotApplicable, Trial
+from rig.testing import ExpectationFailed, Trial
+from rig.testing.errors import NotApplicable
 from rig.testing.subject import Subject
 from tests.rig.bench.benches import plan_of
 from tests.support import virtual_time
