@@ -7,6 +7,7 @@ from gateway.aps import messages as m
 from gateway.aps.map import GroupKind
 from gateway.elements import CommandRefused, ElementError
 from protocols.sci.ls import CdIndicateSignalAspect
+from rig.bench.kinds.io import IoSubsystem
 from rig.bench.kinds.signal import SignalSubsystem
 from rig.bench.running import Bench
 from rig.bench.tds_plant import TdsPlant
@@ -44,7 +45,7 @@ async def command_element(bench: Bench, command: forms.ElementCommand) -> str:
         case forms.ShowAspect():
             await _show(bench, command)
         case forms.SetOutputs():
-            named("IO system", name, bench.io).set_outputs(*command.outputs)
+            _set_outputs(bench, command)
             return "sent; SCI-IO does not report whether an output is on"
     return ""
 
@@ -99,6 +100,18 @@ async def _show(bench: Bench, command: forms.ShowAspect) -> None:
     assert isinstance(entry, SignalSubsystem)
     vector = named("aspect", command.aspect, entry.aspects).vector
     await signal.show(**dict(zip(vars(CdIndicateSignalAspect(0)), vector, strict=False)))
+
+
+def _set_outputs(bench: Bench, command: forms.SetOutputs) -> None:
+    """A controller answers flashing that it lacks by ending the connection."""
+    system = named("IO system", command.element, bench.io)
+    for name, subsystem in bench.plan.subsystems.items():
+        if isinstance(subsystem.entry, IoSubsystem) and system.name in subsystem.pdi.elements:
+            outputs = subsystem.entry.systems_of(name)[system.name].outputs
+            for (channel, output), wanted in zip(outputs.items(), command.outputs, strict=False):
+                if wanted == "flashing" and not output.flashing:
+                    raise Refused(f"{channel} of {system.name} cannot flash")
+    system.set_outputs(*command.outputs)
 
 
 async def restrict(bench: Bench, command: forms.Restrict) -> str:

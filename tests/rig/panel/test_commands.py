@@ -215,3 +215,14 @@ async def test_the_demonstration_runs_trains_until_the_engineer_takes_over():
 
 def test_only_real_codes_are_put_into_words():
     assert set(_WORDS) <= {*DpsRejectCode, *MpRejectCode, *RejectCode}
+
+
+@virtual_time
+async def test_flashing_where_it_is_not_configured_is_refused_and_keeps_the_connection():
+    async with engineer_at(plan_of(EVERY_KIND)) as (engineer, bench):
+        await engineer.is_refused(
+            "out2 of IO1 cannot flash", "outputs", element="IO1", outputs=["on", "flashing"]
+        )
+        await engineer.does("outputs", element="IO1", outputs=["flashing", "on"])
+        await asyncio.sleep(0.2)
+        assert bench.plants["IO1"].output("out2")
