@@ -17,8 +17,10 @@ from gateway.elements import CommandFailed, NotEstablished, WaitTimeout
 from rig.traffic.desk import Desk
 from rig.traffic.site import Site
 
+TIME_TO_CLEAR_ONE = 0.003
+"""Seconds for each section, at the start."""
+
 _TIME_TO_ATTEND = 12.0
-_TIME_TO_CLEAR_ONE = 0.003
 
 Visit = Callable[[str], Awaitable[bool]]
 
@@ -37,7 +39,7 @@ class Maintainer:
         try:
             # Axle counters start disturbed.
             for number, section in enumerate(self._desk.track.sections):
-                self._attend(section, self._visit_section, delay=number * _TIME_TO_CLEAR_ONE)
+                self._attend(section, self._visit_section, delay=number * TIME_TO_CLEAR_ONE)
             await asyncio.Event().wait()
         finally:
             unsubscribe()

@@ -16,7 +16,7 @@ from rig.bench.running import Bench
 from rig.traffic.desk import Desk
 from rig.traffic.experiment import Conditions, Experiment, LocalExperiment
 from rig.traffic.hostile import HostileClient
-from rig.traffic.maintainer import Maintainer
+from rig.traffic.maintainer import TIME_TO_CLEAR_ONE, Maintainer
 from rig.traffic.monitor import Hazard
 from rig.traffic.plan_execution import PlanExecution
 from rig.traffic.reaction import FieldNews
@@ -142,11 +142,12 @@ async def operate(
     desk, execution, site = operations.desk, operations.execution, operations.site
     elements = _elements(desk.track, scenario.trains)
     trains, now = elements["trains"], asyncio.get_running_loop().time
+    line_is_clear = int(elements["sections"] * TIME_TO_CLEAR_ONE)
     on_track: list[int] = []
     moving: list[int] = []
 
     async def keep_running(after: float) -> None:
-        await asyncio.sleep(after)
+        await asyncio.sleep(line_is_clear + after)
         await execution.keep_a_train_running()
 
     def hear(event: Event) -> None:
