@@ -69,13 +69,13 @@ def _decode_windows(raw: bytes, place: str) -> str:
     return text
 
 
-def write_atomically(path: Path | str, text: str) -> None:
-    """After a crash or a flat battery the file holds the old text or the new, whole."""
+def write_atomically(path: Path | str, content: str | bytes) -> None:
+    """After a crash or a flat battery the file holds the old content or the new, whole."""
     path = Path(path)
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

@@ -80,4 +80,4 @@ def _write_workbook(path: Path, rows: list[list[str]]) -> None:
     sheet.page_setup.orientation = "landscape"
     content = io.BytesIO()
     book.save(content)
-    path.write_bytes(content.getvalue())
+    write_atomically(path, content.getvalue())
