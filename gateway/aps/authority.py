@@ -36,7 +36,8 @@ def authority_of(
         speeds = _joined(speeds, end, onward.speed_profile)
         modes = _joined(modes, end, onward.mode_profile)
         gradients = _joined(gradients, end, onward.gradient_profile)
-        end, danger = end + onward.end_of_authority, end + onward.danger_point
+        danger = end + onward.danger_point
+        end = max(end + onward.end_of_authority - _buffer_short_by(permission, onward), 0)
         open_end = onward.open_end
     else:
         end = _secured_end(permission, onward)
@@ -58,6 +59,19 @@ def _secured_end(permission: Permission, onward: MovementAuthority | None) -> in
     lacking = permission.lacking_buffer if permission.handover else 0
     short_by = max(lacking - (onward.danger_point if onward else 0), 0)
     return max(permission.extent.length - short_by, 0)
+
+
+def _buffer_short_by(permission: Permission, onward: MovementAuthority) -> int:
+    """The neighbour sized its Risk Buffer without the speeds on this side of the border."""
+    settings, border = permission.settings, permission.extent.length
+    approach = settings.approach_length - onward.end_of_authority
+    if approach <= 0 or onward.open_end:
+        return 0
+    speed = permission.highest_speed(max(border - approach, 0), border)
+    # An authority that supervision has cut back does not show its margin.
+    margin = settings.minimum_risk_buffer(onward.speed_profile[0].speed)
+    held = onward.danger_point - onward.end_of_authority or margin
+    return max(settings.minimum_risk_buffer(speed) - held, 0)
 
 
 def _joined(own: tuple[Step, ...], border: int, onward: tuple[Step, ...]) -> tuple[Step, ...]:

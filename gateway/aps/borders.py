@@ -10,6 +10,7 @@ from gateway.aps.answers import Verdict, granted, rejected, unknown
 from gateway.aps.authority import THRESHOLD
 from gateway.aps.checks import borders as checks
 from gateway.aps.checks import run
+from gateway.aps.intervention import report_violation
 from gateway.aps.messages import (
     Integrity,
     ShowAspect,
@@ -17,11 +18,14 @@ from gateway.aps.messages import (
     TrainAnnouncement,
     TrainCharacteristics,
     TrainLeft,
+    Violation,
 )
 from gateway.aps.state import BORDER, TRAIN, Border, OperatingState, Train
 
 APPROACH = "approach"
 """The timer after which a train whose signal was put back is taken to have stopped at it."""
+SIGNAL = "signal"
+"""The timer within which a signal must report the stop aspect."""
 
 
 def expect(
@@ -49,11 +53,15 @@ def announce_train(state: OperatingState, request: TrainAnnouncement) -> Verdict
     if failures := run(checks.ANNOUNCEMENT, request, state):
         return rejected(request, failures)
     train = expect(state, border, request.train, request.speed, request.characteristics)
-    train.reporting = not train.sections
+    train.reporting = not _seen_to_pass(train)
     border.entering[train.name] = None
     state.timers.set((APPROACH, train.name), None)
     wait_at_signal(state, train.name)
     return granted(request)
+
+
+def _seen_to_pass(train: Train) -> bool:
+    return bool(train.sections or train.cleared)
 
 
 def wait_at_signal(state: OperatingState, name: str) -> None:
@@ -71,6 +79,7 @@ def leave_area(state: OperatingState, message: TrainLeft) -> None:
     border = state.borders[train.announced_at] if train and train.announced_at else None
     if train and border and border.node.signal and name in state.permissions:
         train.reporting = False
+        train.cleared.clear()
         state.touch(TRAIN, name)
         state.timers.set((APPROACH, name), state.now + state.settings.approach_locking_time)
     elif not (border and border.node.neighbour and border.connected and name in border.entering):
@@ -78,14 +87,33 @@ def leave_area(state: OperatingState, message: TrainLeft) -> None:
 
 
 def approach_timer(state: OperatingState, name: str) -> None:
-    if (train := state.trains.get(name)) and train.announced_at and not train.sections:
+    """The time counts only while the signal is known to show stop."""
+    train = state.trains.get(name)
+    border = state.borders[train.announced_at] if train and train.announced_at else None
+    if not (train and border and border.node.signal) or _seen_to_pass(train):
+        return
+    since = border.aspect_since if border.aspect == state.settings.stop_aspect else state.now
+    if (due := since + state.settings.approach_locking_time) > state.now:
+        state.timers.set((APPROACH, name), due)
+    else:
         trains.leave_area(state, TrainLeft(train=name))
+
+
+def signal_timer(state: OperatingState, name: str) -> None:
+    """The command may never have gone out, so it is repeated."""
+    border = state.borders.get(name)
+    if border and border.commanded == state.settings.stop_aspect != border.aspect:
+        if not border.stuck:
+            report_violation(state, Violation.BORDER_SIGNAL_LOST, name)
+        border.stuck, border.commanded = True, None
+        control_signal(state, border)
 
 
 def observe_signal(state: OperatingState, seen: SignalObserved) -> None:
     for border in state.borders.values():
         if border.node.signal == seen.element and border.aspect != seen.basic_aspect:
             border.aspect, border.connected = seen.basic_aspect, seen.basic_aspect is not None
+            border.aspect_since, border.stuck = state.now, False
             if not border.connected or not border.proceed:
                 border.commanded = None
             state.touch(BORDER, border.name, border.threshold)
@@ -111,6 +139,8 @@ def control_signal(state: OperatingState, border: Border) -> None:
     if border.connected and border.commanded != wanted:
         if border.commanded is not None or border.aspect != wanted:
             state.commands.append(ShowAspect(element=border.node.signal, basic_aspect=wanted))
+            due = None if border.proceed else state.now + 2 * settings.field_delay
+            state.timers.set((SIGNAL, border.name), due)
         border.commanded = wanted
     state.touch(BORDER, border.name)
 

@@ -23,6 +23,8 @@ class Crossing:
         self.commanded: bool | None = None
         """Whether the last command was to activate. None if it acts on its own."""
         self.opened_at = -math.inf
+        self.opened_unseen = False
+        """It may have opened at any time up to its first report after a restart."""
         self._field_delay = settings.field_delay
         self._commanded_at = 0.0
         self._active_since = 0.0
@@ -70,6 +72,11 @@ class Crossing:
             due.append(self._answer_due + self.data.protect_time)
         return due
 
+    @property
+    def keeps_opening_time(self) -> bool:
+        has_opened = self.opened_unseen or self.opened_at > -math.inf
+        return has_opened and self.data.min_open_time > 0
+
     def drivability(self, dps: Dps) -> Drivability:
         if self.disturbance:
             return Drivability.NONE
@@ -116,6 +123,8 @@ class Crossing:
     def observe(self, seen: CrossingObserved, now: float) -> None:
         before = self.seen
         self.seen = seen if seen.connected else CrossingObserved(element=seen.element)
+        if seen.connected and self.opened_unseen:
+            self.opened_at, self.opened_unseen = now, False
         if not seen.connected:
             self.commanded = self._stale_until = None
             self._must_be_activated = self._must_be_protected = False

@@ -29,6 +29,7 @@ from gateway.aps.occupancy import update_claim
 from gateway.aps.permission import Flank, Permission
 from gateway.aps.points import repelling_position
 from gateway.aps.state import OperatingState, Train
+from gateway.aps.supervision import supervise
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,10 @@ def request_permission(
     else:
         permission = candidate.permission.with_flanks(_held_flanks(candidate))
     state.put_permission(permission)
+    if isinstance(request, MpShortenRequest) and permission.violations:
+        # Its stop may have gone, but its Risk Buffer can still reach the danger.
+        supervise(state, search, train.name)
+        permission = state.permissions[train.name]
     if train.guard:
         if TrackArea(permission.extent).covers(train.guard):
             train.guard = TrackPath()

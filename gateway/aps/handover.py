@@ -10,8 +10,11 @@ from collections.abc import Iterable
 from gateway.aps import granting, trains, views
 from gateway.aps.authority import THRESHOLD
 from gateway.aps.borders import control_signal, expect
+from gateway.aps.checks.candidate import Candidate
+from gateway.aps.checks.mp import lx_approach_time_check
+from gateway.aps.checks.warnings import minimum_warning_time_check, sites_on
 from gateway.aps.flank import RiskPathSearch
-from gateway.aps.intervention import report_violation
+from gateway.aps.intervention import report_violation, stop_before
 from gateway.aps.map import TrackPath
 from gateway.aps.messages import (
     Acceptance,
@@ -73,7 +76,8 @@ def observe_neighbour(
         for name in border.entering:
             _lose_sight_of(state, name)
         for name in border.leaving:
-            if not _crossed(state, border, name):
+            # By its own report: a silent train's extent reaches as far as its section does.
+            if not state.trains[name].reported.overlaps(border.threshold):
                 _continue(state, border, name, None)
         return
     _hear_of_arrivals(state, search, border, report, seen.age)
@@ -182,7 +186,7 @@ def _hear_of_arrivals(
         train = state.trains.get(name)
         if train is None or train.announced_at == border.name:
             border.entering[name] = None
-            _expect(state, border, announcement, state.now - age)
+            _expect(state, search, border, announcement, state.now - age)
             if announcement.risk_buffer is not None:
                 _secure_risk_buffer(state, search, border, announcement)
         elif name in before or _crossed(state, border, name):
@@ -192,18 +196,38 @@ def _hear_of_arrivals(
             _lose_sight_of(state, name)
 
 
-def _expect(state: OperatingState, border: Border, news: Announcement, sent: float) -> None:
+def _expect(
+    state: OperatingState, search: RiskPathSearch, border: Border, news: Announcement, sent: float
+) -> None:
     known = state.trains.get(news.train)
     arrival = sent + news.arrives_in
     reported_at = arrival + state.settings.report_delay
     if known and news.crossed:
         # The neighbour sees only that it is over the border, not since when.
         reported_at = min(reported_at, known.reported_at)
+    sooner = known.reported_at - reported_at if known else 0.0
+    faster = known is not None and news.speed > known.speed
     train = expect(state, border, news.train, news.speed, news.characteristics)
     train.reported_at, train.reporting = reported_at, news.reporting
     if arrival > state.now:
         for section in sorted(train.sections):
             abandon(state, state.sections[section], train, passed=False)
+    if (permission := state.permissions.get(train.name)) and (faster or sooner > 0):
+        state.touch(TRAIN, train.name, permission.path)
+        # Less than that may be no more than the varying age of the reports.
+        if faster or sooner > state.settings.neighbour_timeout:
+            _stop_where_too_soon(state, Candidate(permission, train, None, search))
+
+
+def _stop_where_too_soon(state: OperatingState, held: Candidate) -> None:
+    """Crossings and warnings were timed for a later arrival when the MP was granted."""
+    name, permission = held.train.name, held.permission
+    roads = {dps.name: near for dps, near in permission.crossings}
+    for _, road, _ in list(lx_approach_time_check(held, state)):
+        stop_before(state, name, roads[road], Violation.DPS_STATE_LOST, road)
+    areas = {site.area.id: near for site, near in sites_on(permission, state)}
+    for _, area, _ in list(minimum_warning_time_check(held, state)):
+        stop_before(state, name, areas[area], Violation.WARNING_FAILED, area)
 
 
 def _lose_sight_of(state: OperatingState, name: str) -> None:
@@ -230,6 +254,7 @@ def _secure_risk_buffer(
         suffices = present.stop_at is None and present.buffer.length >= length
         if suffices or present.extent.length > THRESHOLD:
             return
+        length = max(length, present.buffer.length)
     limit = state.track.speed_profile(border.threshold)[0][2]
     speed = present.approach_speed if present else min(news.speed, limit)
     wanted = MovementPermission(

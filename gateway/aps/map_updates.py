@@ -77,9 +77,10 @@ def _switch(state: OperatingState, track: TrackMap, changed: TrackArea) -> None:
             state.touch(SECTION, name)
     for name in dict.fromkeys([*state.zones, *fresh.zones]):
         if name in state.zones and name in fresh.zones:
-            fresh.zones[name] = state.zones[name]
-        else:
-            state.touch(ZONE, name)
+            if fresh.zones[name] == state.zones[name]:
+                continue
+            fresh.zones[name] = state.zones[name]  # Saved, or a restart would take the map's.
+        state.touch(ZONE, name)
     for name in dict.fromkeys([*state.borders, *fresh.borders]):
         border = state.borders.get(name)
         if border and not changed.overlaps(border.threshold):
@@ -128,3 +129,5 @@ def _switch_permissions(state: OperatingState) -> None:
             for at, flank in permission.flanks.items()
         }
         state.permissions[train] = replace(permission, track=track, flanks=flanks)
+        # Where a Risk Path may end depends on what lies beyond it too.
+        state.touch(MAP, track.name, permission.risk_path_spans)

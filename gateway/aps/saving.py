@@ -114,7 +114,8 @@ def _content(state: OperatingState, kind: str, name: str) -> Message | None:
             blocked=crossing.blocked,
             blocked_once=crossing.blocked_once,
         )
-        return group if crossing.requested or crossing.blocked else None
+        matters = crossing.requested or crossing.blocked or crossing.keeps_opening_time
+        return group if matters else None
     if kind == SECTION and name in state.sections and state.sections[name].foreign:
         return _Section(value=True, course=_as_saved(state.sections[name].course))
     if kind == SITE and (site := state.sites.get(name)):
@@ -216,7 +217,7 @@ def _restore_group(state: OperatingState, name: str, fields: Record) -> None:
         return
     crossing = state.crossings[name]
     crossing.requested = {state.track.dps[dps].name: wanted for dps, wanted in saved.requested}
-    crossing.used = set(saved.used)
+    crossing.used, crossing.opened_unseen = set(saved.used), True
     crossing.blocked, crossing.blocked_once = saved.blocked, saved.blocked_once
 
 

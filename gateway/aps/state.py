@@ -161,6 +161,9 @@ class Border:
     aspect: int | None = None
     commanded: int | None = None
     proceed: bool = False
+    aspect_since: float = -math.inf
+    stuck: bool = False
+    """It has been reported for not returning to stop."""
 
     @property
     def name(self) -> str:
@@ -207,6 +210,8 @@ class OperatingState:
         self.provisional: set[str] = set()
         """Those of the detectors that have not been heard yet."""
         self.sites: dict[str, Site] = {}
+        self.last_warning_number = 0
+        """Above that of every command for an area that has been removed."""
         self.borders = {
             name: Border(node, TrackPath([track.ahead(node.legs["1"]).part(0, THRESHOLD)]))
             for name, node in track.nodes.items()

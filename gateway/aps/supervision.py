@@ -96,10 +96,11 @@ def supervise_uras(held: Candidate, state: OperatingState) -> Iterator[Danger]:
 
 
 def supervise_warnings(held: Candidate, state: OperatingState) -> Iterator[Danger]:
-    for site, near in sites_on(held.permission, state):
-        # Once the train is among the workers, to stop it helps nobody.
-        if site.fault and near >= front_of(held.train, held.permission) - THRESHOLD:
-            yield Danger(near, Violation.WARNING_FAILED, site.area.id)
+    for site, _ in sites_on(held.permission, state):
+        for near, _ in held.permission.path.stretches(site.extent) if site.fault else ():
+            # Once the train is among the workers, to stop it helps nobody.
+            if near >= front_of(held.train, held.permission) - THRESHOLD:
+                yield Danger(near, Violation.WARNING_FAILED, site.area.id)
 
 
 def supervise_characteristics(held: Candidate, state: OperatingState) -> Iterator[Danger]:

@@ -68,6 +68,7 @@ _TIMERS: dict[str, Callable[[OperatingState, str], None]] = {
     runaway.RUNAWAY: runaway.runaway_timer,
     SITE: warning_areas.site_timer,
     borders.APPROACH: borders.approach_timer,
+    borders.SIGNAL: borders.signal_timer,
 }
 
 

@@ -31,7 +31,9 @@ def set_up(state: OperatingState, area: WarningArea) -> Site:
 def request_area(state: OperatingState, request: WarningAreaRequest) -> Verdict:
     if failures := run(warnings.CREATION, request, state):
         return rejected(request, failures)
-    set_up(state, request.area)
+    site = set_up(state, request.area)
+    # No answer for an earlier area of this id may pass for a new one.
+    site.number = site.answered = state.last_warning_number
     return granted(request)
 
 
@@ -51,6 +53,7 @@ def remove(state: OperatingState, request: WarningAreaRemovalRequest) -> Verdict
     if failures := run(warnings.REMOVAL, request, state):
         return rejected(request, failures)
     del state.sites[site.area.id]
+    state.last_warning_number = max(state.last_warning_number, site.number + 1)
     state.worked.discard(site)
     state.timers.set((SITE, site.area.id), None)
     state.touch(SITE, site.area.id)
@@ -77,6 +80,8 @@ def observe_system(state: OperatingState, report: WarningSystemReport) -> None:
     if site.answered <= report.number <= site.number:
         site.answered, site.refused = report.number, not report.accepted
         site.acknowledged = report.number if report.accepted else 0
+        if state.now >= site.heard_until:
+            site.sounding_since = None  # It may have been quiet meanwhile.
         site.heard_until = state.now + state.settings.warning_system_timeout
         if not report.sounding or site.warn_since is None or report.number < site.warn_number:
             site.sounding_since = None

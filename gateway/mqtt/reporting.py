@@ -14,6 +14,7 @@ from gateway.mqtt.messages import GatewayOrder, GatewayPoll, GatewayReport
 from gateway.mqtt.outbox import Letter
 from gateway.mqtt.telegrams import read_command
 from gateway.text import printable
+from protocols.sci.ls import CdIndicateSignalAspect
 
 Control = GatewayPoll | GatewayOrder
 
@@ -29,11 +30,17 @@ _log = logging.getLogger("railrig.mqtt")
 
 
 class Reporter:
-    def __init__(self, connection: Connection, field: LocalField, timeout: float) -> None:
+    def __init__(
+        self, connection: Connection, field: LocalField, timeout: float, stop_aspect: int
+    ) -> None:
         self._connection = connection
         self._field = field
         self._timeout = timeout
         self._loop = asyncio.get_running_loop()
+        self._stop = CdIndicateSignalAspect(stop_aspect)
+        self._cleared: dict[str, None] = {}
+        """The signals that APS has ordered to show anything but stop."""
+        self._silence = Alarm(lambda _: self._forget_watch())
         self._due = Alarm(self._report)
         self._poll: GatewayPoll | None = None
         self._reports = self._orders = 0
@@ -47,6 +54,18 @@ class Reporter:
         self._poll, self._news = None, []
         self._reports = self._orders = 0
         self._due.cancel()
+        self._silence.cancel()
+        self._put_signals_to_stop()
+
+    def _put_signals_to_stop(self) -> None:
+        """APS no longer can, and their links stay up, so they would not do it by themselves."""
+        cleared, self._cleared = self._cleared, {}
+        for name in cleared:
+            self._ordered_at = self._loop.time()
+            try:
+                self._field.send(name, self._stop)
+            except RequestRefused as error:
+                _log.warning("%s", printable(f"APS is lost, and {name} got no stop: {error}"))
 
     def _hear(self, payload: bytes, retained: bool) -> None:
         try:
@@ -67,6 +86,10 @@ class Reporter:
         elif self._reports:
             self._due.set(now)
         self._poll, self._polled_at = poll, now
+        self._watch_for_silence()
+
+    def _watch_for_silence(self) -> None:
+        self._silence.set(self._polled_at + self._timeout if self._cleared else None)
 
     def _note(self, update: Update) -> None:
         now = self._loop.time()
@@ -105,7 +128,13 @@ class Reporter:
                 raise ValueError("this gateway has no such element")
             self._orders, self._ordered_at = order.sequence, now
             element = self._field.elements[order.element]
-            self._field.send(element.name, read_command(element, order.telegram, order.fields))
+            command = read_command(element, order.telegram, order.fields)
+            self._field.send(element.name, command)
+            if command == self._stop:
+                self._cleared.pop(element.name, None)
+            elif isinstance(command, CdIndicateSignalAspect):
+                self._cleared[element.name] = None
+            self._watch_for_silence()
         except (ValueError, RequestRefused) as error:
             what = f"APS's {order.telegram} to {order.element} was not sent: {error}"
             _log.warning("%s", printable(what))

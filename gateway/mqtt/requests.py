@@ -72,6 +72,8 @@ class RequestDesk:
         lifetime = self._lifetime
         if self._aps and isinstance(request.content, m.PositionReport):
             lifetime = min(lifetime, self._aps.logic.settings.report_delay)
+        elif self._aps and isinstance(request.content, m.WarningSystemReport):
+            lifetime = min(lifetime, self._aps.logic.settings.field_delay)
         if self._connection.tickets.age(request.ticket, now) > lifetime:
             topic = self._connection.topics / "ticket"
             message = f"it needs a ticket from {topic} that is at most {lifetime:g} s old"

@@ -18,6 +18,7 @@ def serve(
     field: LocalField,
     aps: ApsService | None,
     aps_in_charge: bool,
+    stop_aspect: int,
     stack: AsyncExitStack,
 ) -> None:
     """An APS that is in charge, but not here, is served as by a gateway."""
@@ -27,7 +28,7 @@ def serve(
     if aps is not None:
         publish_aps(connection, aps)
     elif aps_in_charge:
-        Reporter(connection, field, settings.gateway_timeout)
+        Reporter(connection, field, settings.gateway_timeout, stop_aspect)
     connection.status = lambda: Status(
         online=True,
         aps_in_charge=aps_in_charge,

@@ -77,7 +77,8 @@ class Services:
         if self._settings and self.mqtt:
             from gateway.mqtt.serving import serve
 
-            serve(self.mqtt, self._settings, local, self.aps, self._in_charge, self._stack)
+            stop = self._whole.file.aps.stop_aspect
+            serve(self.mqtt, self._settings, local, self.aps, self._in_charge, stop, self._stack)
 
     def start(self) -> None:
         if self.mqtt:

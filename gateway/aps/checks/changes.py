@@ -1,7 +1,7 @@
 """Checks of a change to a granted MP (RCA.Doc.63 6.7.3, 6.8.2 to 6.8.4)."""
 
 from gateway.aps.checks import Check, Finding, Findings
-from gateway.aps.checks.borders import announced_train_check
+from gateway.aps.checks.borders import accepted_speed_check, announced_train_check
 from gateway.aps.checks.candidate import Candidate
 from gateway.aps.checks.mp import risk_buffer_dimension_check
 from gateway.aps.checks.mp_general import place_of
@@ -79,7 +79,7 @@ def standstill_check(request: MpRemovalRequest, state: OperatingState) -> Findin
 
 
 EXTENSION: tuple[Check[Candidate], ...] = (extension_check, recalculate_mp_for_extension)
-UPGRADE: tuple[Check[Candidate], ...] = (upgrade_check,)
+UPGRADE: tuple[Check[Candidate], ...] = (upgrade_check, accepted_speed_check)
 SHORTENING: tuple[Check[Candidate], ...] = (
     shortening_check,
     cooperative_shortening_check,

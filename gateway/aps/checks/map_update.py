@@ -40,13 +40,30 @@ def map_under_train_check(edition: Edition, state: OperatingState) -> Findings:
                 yield Finding(Code.MAP_IN_USE, name, f"it is announced at {border.name}")
 
 
+def map_detection_check(edition: Edition, state: OperatingState) -> Findings:
+    """A section that is not reported may hold a vehicle, and track without one counts as clear."""
+    track = edition.track
+    for section in state.sections_on(edition.changed):
+        if section.unresolved and not _holds_a_vehicle(section):
+            edges = (track.edges[span.edge] for span in section.area if span.edge in track.edges)
+            left = section.area & (edge.span() for edge in edges)
+            if left - (s for each in track.section_index.overlapping(left) for s in each.area):
+                detail = "it is not reported, and its track would have no detection"
+                yield Finding(Code.MAP_IN_USE, section.name, detail)
+
+
 def map_flank_check(edition: Edition, state: OperatingState) -> Findings:
     """A change far from an MP, such as a new Uncontrolled Area, may call for a Risk Path."""
     search = RiskPathSearch(OperatingState(edition.track, state.settings))
+    before = RiskPathSearch(state)
     for held in state.permissions.values():
         if not edition.changed.overlaps(held.surroundings):
             for name, fouled in replace(held, track=edition.track).fouled.items():
-                if name not in held.flanks and search.needed(fouled):
+                # A Risk Path that was not needed has never been checked.
+                checked = (
+                    name in held.flanks and name in held.fouled and before.needed(held.fouled[name])
+                )
+                if not checked and search.needed(fouled):
                     yield Finding(Code.MAP_IN_USE, held.id, f"it would need a Risk Path at {name}")
 
 
@@ -73,6 +90,7 @@ DELIVERY: tuple[Check[MapUpdateRequest], ...] = (map_revision_check,)
 USAGE: tuple[Check[Edition], ...] = (
     map_under_mp_check,
     map_under_train_check,
+    map_detection_check,
     map_flank_check,
     map_under_area_check,
 )

@@ -48,10 +48,13 @@ def warning_acknowledgement_check(candidate: Candidate, state: OperatingState) -
 def minimum_warning_time_check(candidate: Candidate, state: OperatingState) -> Findings:
     for site, near in sites_on(candidate.permission, state):
         arrival = max(earliest_arrival(candidate.train, candidate.permission, near), state.now)
-        sounds = site.sounding_since
-        if sounds is None:
-            sounds = (site.warn_since or state.now) + state.settings.field_delay
-        if (early := sounds + site.area.min_warning_time - arrival) > 0:
+        if site.sounding_since is not None:
+            ready = site.sounding_since + site.area.min_warning_time
+        else:
+            # Until the warning is confirmed, the train must also be able to stop.
+            lead, _ = warning_lead(site, candidate.train, candidate.permission, near)
+            ready = (state.now if site.warn_since is None else site.warn_since) + lead
+        if (early := ready - arrival) > 0:
             detail = f"the train could be there {early:.1f} s too soon"
             yield Finding(MpRejectCode.WARNING_TOO_LATE, site.area.id, detail)
 

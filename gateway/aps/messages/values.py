@@ -147,7 +147,7 @@ class MovementAuthority(Message):
     """The track is secured up to here."""
     open_end: bool = False
     """The end is a border beyond which no APS is in charge, and the train may run on."""
-    speed_profile: tuple[SpeedStep, ...]
+    speed_profile: Annotated[tuple[SpeedStep, ...], Field(min_length=1)]
     gradient_profile: tuple[GradientStep, ...]
     mode_profile: tuple[ModeStep, ...]
 

@@ -5,6 +5,7 @@ from gateway.aps.map import Span
 from tests.gateway.aps.railway import LINE, STATION, Railway
 from tests.gateway.aps.refusals import refused_by
 from tests.gateway.aps.scenes import LEGACY, LIMITS, SLOPE, at_work, on_line, with_train
+from tests.gateway.aps.test_borders import Pair
 
 THROUGH = ("A", "line 100..3000", "line 3000..3050")
 SLOWER = {"speeds": {"works": {"track": "line 1000..1100", "speed": 20}}}
@@ -111,6 +112,29 @@ def shortening_the_mp_of_a_train_beyond_the_border():
     return line.shorten("X", "line ..800", "line 800..820")
 
 
+@refused_by("lent_risk_buffer_check", "BORDER_CONFLICT")
+def an_extension_that_drops_the_rest_of_a_risk_buffer():
+    pair = Pair()
+    pair.west.grant("T", "line 4000..4990", "line 4990..", 80)
+    pair.talk()
+    return pair.east.extend("T", "line ..0.001", "", 80, id="risk-buffer-T")
+
+
+@refused_by("accepted_speed_check", "UPGRADE_CONFLICT")
+def speeding_a_train_up_when_the_neighbour_has_timed_its_arrival():
+    west = Pair().through().west
+    assert west.upgrade("T", "line 4000..", "", 80).granted
+    return west.upgrade("T", "line 4000..", "", 100)
+
+
+@refused_by("signal_replacement_check", "BORDER_SIGNAL_CONFLICT")
+def clearing_a_signal_that_detection_could_not_put_back():
+    line = with_train(LEGACY, "line 380..480")
+    line.signal(1)
+    line.announce("X")
+    return line.request_mp("X", "line ..300", "line 300..320")
+
+
 @refused_by("announcement_check", "BORDER_IN_USE")
 def two_trains_at_one_signal():
     line = Railway(LEGACY)
@@ -139,6 +163,13 @@ def an_update_under_a_train():
 def deleting_an_occupied_section():
     line = Railway(LINE)
     line.occupy("T3")
+    return line.update_map(deleted={"sections": ["T3"]})
+
+
+@refused_by("map_detection_check", "MAP_IN_USE")
+def deleting_a_section_that_is_not_reported():
+    line = Railway(LINE)
+    line.lose("T3")
     return line.update_map(deleted={"sections": ["T3"]})
 
 

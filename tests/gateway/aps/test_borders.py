@@ -218,6 +218,7 @@ def test_the_signal_clears_for_an_mp_and_returns_to_stop(cause):
 def test_a_cancelled_train_keeps_its_mp_for_the_approach_locking_time():
     line = cleared_signal()
     line.see(m.TrainLeft(train="T"))
+    line.signal(1)
     line.wait(119)
     assert line.aps.permission("T")
     line.wait(2)

@@ -3,6 +3,9 @@
 import asyncio
 import contextlib
 
+import pytest
+
+from gateway.aps import messages as m
 from gateway.aps_service import ApsService
 from gateway.aps_service.field import LocalField
 from gateway.feed import Feed
@@ -42,11 +45,13 @@ class End:
 
 
 @contextlib.asynccontextmanager
-async def joined(folder):
-    async with open_bench(write_yard(folder)) as bench:
+async def joined(folder, more="", track=yard.MAP):
+    path = write_yard(folder, more)
+    (folder / "map.yaml").write_text(track)
+    async with open_bench(path) as bench:
         listeners, topics = {}, Topics("lab")
         centre, gateway = End(topics, listeners), End(topics.gateway("g"), listeners)
-        Reporter(gateway, LocalField(bench.elements), TIMEOUT)
+        Reporter(gateway, LocalField(bench.elements), TIMEOUT, stop_aspect=1)
         aps = ApsService(
             bench.plan.track, None, [RemoteField(centre, "g", bench.elements, TIMEOUT)]
         )
@@ -138,3 +143,20 @@ async def test_a_failed_throw_reaches_aps(tmp_path):
         await aps.request(yard.throw("left"))
         await asyncio.sleep(20)
         assert aps.logic.dps_group("W1").disturbance == "movement failed"
+
+
+@pytest.mark.parametrize("silent", ["centre", "gateway"])
+@virtual_time
+async def test_a_gateway_that_loses_aps_puts_its_signal_to_stop(tmp_path, silent):
+    guarded = yard.MAP.replace("A: {type: border}", "A: {type: border, signal: S1}")
+    async with joined(tmp_path, "signals: {S1: }\n", guarded) as (bench, aps, centre, gateway):
+        permission = yard.permit()
+        extent = (yard.span("a", 0, 1000), yard.span("c", 0, 500))
+        whole = permission.permission.model_copy(update={"extent": extent})
+        await aps.request(m.TrainAnnouncement(id="next", train="IC1", border="A", speed=40))
+        assert (await aps.request(permission.model_copy(update={"permission": whole}))).granted
+        await asyncio.sleep(10)
+        assert bench.signals["S1"].state["basic_aspect"] == 4
+        {"centre": centre, "gateway": gateway}[silent].hold()
+        await asyncio.sleep(TIMEOUT + 1)
+        assert bench.signals["S1"].state["basic_aspect"] == 1
