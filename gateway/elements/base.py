@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any, ClassVar, NamedTuple, TypeVar, get_args
 
 from gateway.feed import Feed
-from gateway.pdi.connection import HISTORY_LENGTH, Exchange, StateChange
+from gateway.pdi.connection import Exchange, StateChange
 from gateway.pdi.errors import CommandFailed, WaitTimeout
 from gateway.pdi.interlocking import InterlockingPdi
 from gateway.text import suggestion
@@ -48,7 +48,7 @@ class Element:
         self.changes: Feed[Change] = Feed()
         self.messages: Feed[Payload] = Feed()
         """Each message accepted on the established connection, after the state has taken it."""
-        self.history: deque[Exchange] = deque(maxlen=HISTORY_LENGTH)
+        self.history: deque[Exchange] = deque(maxlen=pdi.settings.history_length)
         self._heard: dict[type[Payload], Payload] = {}
         self._commanded_at = float("-inf")
         self._waiters: Feed[Payload | None] = Feed()

@@ -17,7 +17,7 @@ from protocols.sci import ContentError, FormalError, Payload, Telegram, Telegram
 from protocols.sci.generic import GenericPayload
 from protocols.sci.pdi.machine import ERRORS, Action, Effect, Event, Machine, State
 
-HISTORY_LENGTH = 100
+_LONGEST_HANDSHAKE = 10  # telegrams, besides one status for each element
 
 
 class Exchange(NamedTuple):
@@ -49,7 +49,8 @@ class PdiConnection(ABC, Generic[State]):
         self.settings = settings
         self.changes: Feed[StateChange[State]] = Feed()
         self.telegrams: Feed[Exchange] = Feed()
-        self.history: deque[Exchange] = deque(maxlen=HISTORY_LENGTH)
+        handshake = _LONGEST_HANDSHAKE + len(settings.elements)
+        self.history: deque[Exchange] = deque(maxlen=max(settings.history_length, handshake))
         self.cause = "not started"
         """Why it is in its present state."""
         self.closed = False

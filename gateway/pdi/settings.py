@@ -28,6 +28,8 @@ class PdiSettings:
     """What the interlocking side offers next, if the element refuses `pdi_version`."""
     any_element: bool = False
     """The interlocking side takes messages from elements that it does not know, as a probe must."""
+    history_length: int = 100
+    """How many telegrams the connection, and each of its elements, remembers."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "protocol", Protocol(self.protocol))

@@ -9,7 +9,7 @@ from itertools import count
 from gateway.alarm import Alarm
 
 _INTERVAL = 1.0
-_ROUNDS_BETWEEN_FULL_SEARCHES = 300
+_ROUNDS_BETWEEN_FULL_SEARCHES = 60
 _UNTIMELY_SEARCH_AT = 100_000  # new objects
 
 

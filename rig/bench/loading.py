@@ -19,11 +19,13 @@ from rig.bench.kinds.base import Subsystem
 from rig.bench.kinds.point import PointSubsystem
 from rig.bench.link_planning import LinkPlanner
 from rig.bench.named_files import require_file
-from rig.bench.plan import BenchPlan, LinkPlan, SubsystemPlan
+from rig.bench.plan import LARGE, BenchPlan, LinkPlan, SubsystemPlan
 from rig.bench.track_checks import check_track
 from rig.bench.wiring_planning import WiringPlanner
 
 _REGION = "region"
+
+_SHORT_HISTORY = 4  # a command and its answers; 100 for each element would fill for hours
 
 
 def shipped_benches() -> dict[str, Path]:
@@ -70,7 +72,8 @@ def plan_bench(document: Document, path: Path, track: TrackMap | None = None) ->
     links = LinkPlanner(document, file).plan(entries)
     dialects = {name: entry.dialect or file.dialect for name, entry in entries.items()}
     codecs = _codecs(file, set(dialects.values()), folder)
-    pdi = {n: _pdi(document, file, n, entry, codecs[dialects[n]]) for n, entry in entries.items()}
+    history = _SHORT_HISTORY if len(entries) >= LARGE else PdiSettings.history_length
+    pdi = {n: _pdi(document, file, n, e, codecs[dialects[n]], history) for n, e in entries.items()}
     wiring_planner = WiringPlanner(document, file, folder)
     wiring = wiring_planner.plan(entries, dialects)
     subsystems = {
@@ -153,7 +156,7 @@ def _codecs(file: BenchHead, dialects: set[Dialect], folder: Path) -> dict[Diale
 
 
 def _pdi(
-    document: Document, file: BenchHead, name: str, entry: Subsystem, codec: Codec
+    document: Document, file: BenchHead, name: str, entry: Subsystem, codec: Codec, history: int
 ) -> PdiSettings:
     try:
         return PdiSettings(
@@ -167,6 +170,7 @@ def _pdi(
             checksum=entry.checksum,
             tmax_pdi_connection=entry.tmax_pdi_connection,
             tmax_no_maintenance=entry.tmax_no_maintenance,
+            history_length=history,
         )
     except BadInput as error:
         raise document.problem((entry.SECTION, name, "dialect"), str(error)) from None

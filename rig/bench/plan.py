@@ -16,6 +16,9 @@ from rig.bench.kinds.base import Subsystem
 
 PlantRole = Literal["model", "real", "none"]
 
+LARGE = 100
+"""From this many subsystems on, a bench saves memory and garbage collection."""
+
 
 @dataclass(frozen=True)
 class LinkPlan:

@@ -32,7 +32,7 @@ from rig.bench.file import Side
 from rig.bench.link_opening import make_links
 from rig.bench.link_planning import SIDES
 from rig.bench.loading import load_bench
-from rig.bench.plan import BenchPlan, SubsystemPlan
+from rig.bench.plan import LARGE, BenchPlan, SubsystemPlan
 from rig.bench.plant import Plant
 from rig.bench.services import Services
 from rig.bench.stopping import to_the_end
@@ -46,8 +46,6 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 
 _log = logging.getLogger("railrig.bench")
-
-_LARGE = 100  # subsystems
 
 
 class ByName(dict[str, Item]):
@@ -223,7 +221,7 @@ class Bench:
         await self.field.start()
         for connection in self.connections.values():
             connection.enable()
-        if len(self.plan.subsystems) >= _LARGE and not on_virtual_time():
+        if len(self.plan.subsystems) >= LARGE and not on_virtual_time():
             self._hooks.enter_context(short_pauses())
         # Servers first: a connection request that nobody hears costs twice Tmax.
         for link in sorted(self._all_links(), key=lambda link: link.client):

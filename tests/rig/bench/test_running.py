@@ -125,3 +125,15 @@ async def test_a_misspelt_name_gets_a_suggestion():
     async with open_bench("demo") as bench:
         with pytest.raises(KeyError, match="did you mean 'W1'"):
             bench.points["w1"]
+
+
+@virtual_time
+async def test_a_large_bench_remembers_little_but_a_whole_handshake():
+    points = ", ".join(f"W{number}: " for number in range(100))
+    sections = ", ".join(f"G{n}: {{track_circuit: C{n}}}" for n in range(120))
+    plan = plan_of(f"points: {{{points}}}\ntrain_detection: {{T: {{sections: {{{sections}}}}}}}")
+    async with open_bench(plan) as bench:
+        assert bench.connections["T"].history[0].telegram.name == "Cd_PDI_Version_Check"
+        for side in "left", "right", "left":
+            await bench.points["W1"].move(side)
+        assert len(bench.points["W1"].history) == 4
