@@ -16,7 +16,7 @@ from gateway.pdi import (
     PdiSettings,
     StateChange,
 )
-from protocols.sci import Protocol, Telegram
+from protocols.sci import Telegram
 from protocols.sci.generic import MsgPdiVersionCheck, VersionResult
 from rig.bench.link_opening import make_links
 from rig.bench.plan import BenchPlan
@@ -70,11 +70,9 @@ class Findings:
             yield f"Note: {note}."
 
     def _notes(self) -> list[str]:
-        settings = self.settings
-        provisional = settings.protocol is Protocol.LC and settings.codec.lc_provisional
         silent = [n for n, (_, count) in enumerate(self.channels, 1) if not count]
         notes = [f"channel {n} is silent; check its addresses" for n in silent if self.established]
-        return notes + ([PROVISIONAL_LC] if provisional else [])
+        return notes + ([PROVISIONAL_LC] if self.settings.provisional else [])
 
 
 async def probe_subsystem(plan: BenchPlan, timeout: float, capture: Path | None) -> Findings:

@@ -58,3 +58,8 @@ class PdiSettings:
             return self.pdi_version
         official = self.protocol is Protocol.LS and self.codec.dialect.baseline == 4
         return _LS_VERSION if official else 1
+
+    @property
+    def provisional(self) -> bool:
+        """Whether this is a crossing with SCI-LC codes of railrig's own choosing."""
+        return self.protocol is Protocol.LC and self.codec.lc_provisional

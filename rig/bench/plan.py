@@ -10,7 +10,7 @@ from gateway.boards import Wire
 from gateway.config import Document
 from gateway.pdi import PdiSettings
 from protocols.rasta import RastaParameters
-from protocols.sci import Dialect, Protocol
+from protocols.sci import Dialect
 from rig.bench.file import BenchHead, BoardEntry, EndEntry, Side, Transport
 from rig.bench.kinds.base import Subsystem
 
@@ -63,11 +63,6 @@ class SubsystemPlan:
     """Our controller's wires, or else our plant model's. Each names its board."""
     as_built: Mapping[str, Wire]
     """Where the model behind a virtual board really is, in the terms of `wiring`."""
-
-    @property
-    def provisional(self) -> bool:
-        """Whether it is a crossing with SCI-LC codes of railrig's own choice."""
-        return self.pdi.protocol is Protocol.LC and self.pdi.codec.lc_provisional
 
     @property
     def emulated(self) -> bool:

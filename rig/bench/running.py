@@ -229,7 +229,7 @@ class Bench:
 
     def _warnings(self) -> list[str]:
         warnings = [*self.plan.cautions]
-        crossings = (each for each in self.plan.subsystems.values() if each.provisional)
+        crossings = (each for each in self.plan.subsystems.values() if each.pdi.provisional)
         if any(len(self.plan.links[each.link].played) == 1 for each in crossings):
             warnings.append(PROVISIONAL_LC)
         for name, board in self.boards.items():

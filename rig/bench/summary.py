@@ -15,7 +15,7 @@ PROVISIONAL_LC = "the SCI-LC codes are provisional: railrig's own choice, not th
 
 def summarise(plan: BenchPlan) -> dict[str, Any]:
     subsystems = plan.subsystems.values()
-    provisional = any(subsystem.provisional for subsystem in subsystems)
+    provisional = any(subsystem.pdi.provisional for subsystem in subsystems)
     return {
         "bench": plan.name,
         "sha256": plan.document.sha256,

@@ -109,9 +109,7 @@ def _unused_capture(folder: Path) -> str:
 
 def _describe(record: CommissioningRecord, plan: BenchPlan, options: Options) -> None:
     subsystems = plan.subsystems.values()
-    record.provisional_crossing_codes = any(
-        each.pdi.protocol is Protocol.LC and each.pdi.codec.lc_provisional for each in subsystems
-    )
+    record.provisional_crossing_codes = any(each.pdi.provisional for each in subsystems)
     for each in subsystems:
         record.devices.setdefault(each.name, {}).update(
             protocol=each.pdi.protocol,

@@ -91,9 +91,7 @@ class Session:
             bench_sha256=plan.document.sha256,
             clock="virtual" if on_virtual_time() else "real",
             allow_motion=self.allow_motion,
-            provisional_crossing_codes=any(
-                pdi.protocol is Protocol.LC and pdi.codec.lc_provisional for pdi in judged.values()
-            ),
+            provisional_crossing_codes=any(pdi.provisional for pdi in judged.values()),
             remarks=self._left_out(jobs),
             not_checked=list(_BEYOND_ANY_CASE),
             details={"emulated_only": not plan.real_parts},

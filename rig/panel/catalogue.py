@@ -17,7 +17,7 @@ def catalogue(bench: Bench, trains: Trains) -> dict[str, Any]:
     plan = bench.plan
     track = bench.aps.logic.track if bench.aps else plan.track
     subsystems = plan.subsystems.values()
-    provisional = any(s.entry.KIND == "lc" and s.pdi.codec.lc_provisional for s in subsystems)
+    provisional = any(s.pdi.provisional for s in subsystems)
     # Subsystems of one kind mostly share their faults, and a region has 1,400.
     fault_lists: dict[tuple[tuple[str, str], ...], int] = {}
     faults = {

@@ -145,7 +145,7 @@ async def forbidden_close_reason(t: Trial, eil: Interlocking) -> None:
 @case("forbidden-command-value", _CONTENT, needs=[*_COMMANDING, RECOVERABLE])
 async def forbidden_command_value(t: Trial, eil: Interlocking) -> None:
     """A command with an undefined value is a content error."""
-    if t.settings.protocol is Protocol.LC and t.settings.codec.lc_provisional:
+    if t.settings.provisional:
         t.advisory = "the SCI-LC codes are provisional"
     await eil.establish()
     forbidden = eil.encode(_WITH_A_VALUE[t.settings.protocol])[:-1] + _FORBIDDEN_VALUE
